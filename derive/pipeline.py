@@ -31,7 +31,6 @@ from derive.stack import with_large_stack
 from derive.syntax import reading
 from derive.syntax.validity import within_limits
 
-SUPPORT_MODULE = "_derive_support"
 _TITLES = {
     1: "Stage 1, closure conversion: function values are records.",
     2: "Stage 2, CPS: every serious call is a tail call.",
@@ -89,10 +88,12 @@ class _Sources:
 
     def stages(self, style: set[str]) -> Iterator[tuple[int, Program, Names]]:
         """Stages 1 to 5 of the modules that have a part in the machine."""
-        program = explicit.transform(self.program, self.analysis)
-        same = program is self.program
-        analysis = self.analysis if same else seriousness.analyse(program, self.entry)
-        names = Names.settle(program, analysis.scopes, style)
+        names = Names.settle(self.program, self.analysis.scopes, style)
+        program = explicit.transform(self.program, self.analysis, names)
+        analysis = self.analysis
+        if program is not self.program:
+            analysis = seriousness.analyse(program, self.entry)
+            names = Names(program, names.renamed, style)
         first = closures.transform(program, analysis, names)
         changed = [name for name in program if first[name] is not program[name]]
         if "api" in style and changed:
@@ -147,7 +148,7 @@ def build(
     files, origins = {STAGES[0]: source}, {}
     with within_limits(filename):
         for number, program, names in sources.stages(set()):
-            code = Linker(number, names, max_depth).standalone(program["module"]).code
+            code = Linker(number, names, max_depth).link(program["module"]).code
             written = writing.write(code, _TITLES[number], author, names, formatted)
             name = STAGES[number]
             files[name], origins[name] = written.text, written.origins
@@ -168,7 +169,7 @@ def convert_file(
     sources = _Sources({"module": source}, {"module": filename}, entry)
     with within_limits(filename):
         number, program, names = _last_stage(sources, stage, set())
-    module = Linker(number, names, max_depth).standalone(program["module"])
+    module = Linker(number, names, max_depth).link(program["module"])
     text = sources.writer("module", module, number, names, output)()
     return Derivation({filename: text}, sources.report)
 
@@ -198,23 +199,15 @@ def convert_tree(
         number, program, names = _last_stage(
             read, stage, {"shared"}, lambda n: report(n * len(paths) // 5, total)
         )
-    linker = Linker(number, names, max_depth)
+    linker = Linker(number, names, max_depth, paths)
     files = dict(sources)
-    homes: dict[str, list[cst.Module]] = {}
     jobs = {}
     for name, module in program.items():
-        home, source = _support_for(paths[name], sources)
-        homes.setdefault(home, []).append(module)
         saved = output and os.path.join(output, paths[name])
-        linked = linker.importing(module, source)
-        jobs[paths[name]] = read.writer(name, linked, number, names, saved)
+        jobs[paths[name]] = read.writer(name, linker.link(module), number, names, saved)
     for done, (path, text) in enumerate(zip(jobs, each(call, jobs.values())), 1):
         files[path] = text
         report(len(paths) + done * len(paths) // len(program), total)
-    for home, modules in homes.items():
-        files[home] = writing.write(
-            linker.library(modules).code, "Support code.", None, names
-        ).text
     report(total, total)
     return Derivation(files, read.report)
 
@@ -275,17 +268,3 @@ def _read_tree(
     return _Sources(
         {name: sources[path] for name, path in paths.items()}, filenames, entry
     )
-
-
-def _support_for(path: str, sources: Mapping[str, str]) -> tuple[str, str]:
-    """Where a module's support code goes, and the name by which the module imports it.
-
-    That is the top of its outermost package, or beside it if it is in none.
-    """
-    folders = list(PurePosixPath(path).parents)
-    packages = [
-        n for n, folder in enumerate(folders) if str(folder / "__init__.py") in sources
-    ]
-    level = packages[-1] if packages else 0
-    dots = "." * (level + 1) if packages else ""
-    return str(folders[level] / f"{SUPPORT_MODULE}.py"), dots + SUPPORT_MODULE

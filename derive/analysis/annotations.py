@@ -17,6 +17,8 @@ _BUILTIN_TYPES = frozenset("""
     tuple type
     """.split())
 
+_CONTAINERS = ("dict", "frozenset", "list", "set", "tuple", "type")
+
 
 def _binding_lines(owner: Any) -> dict[str, list[Any]]:
     """For each variable, the statements of a function or case that bind it."""
@@ -39,7 +41,12 @@ def _calls_by_argument(code: Tree) -> dict[str | None, list[cst.Call]]:
 
 
 class Annotations:
-    def __init__(self, module: cst.Module) -> None:
+    """A drop-in is not for reading, and with `drop_in` none is copied."""
+
+    def __init__(self, module: cst.Module, drop_in: bool) -> None:
+        self._drop_in = drop_in
+        self._types = {*_BUILTIN_TYPES} - variables.bound(module.body)
+        self._types |= {s.name.value for s in module.body if type(s) is cst.ClassDef}
         self._classes = classes.plain_classes(module)
         self._functions: dict[str, cst.FunctionDef] = {}
         self._aliases: dict[str | None, Any] = {}
@@ -50,6 +57,7 @@ class Annotations:
         self._binding_lines = cache(_binding_lines)
         self._calls = cache(_calls_by_argument)
         self._places = {id(statement): n for n, statement in enumerate(module.body)}
+        deleted: set[str] = set()
         for index, statement in enumerate(module.body):
             if isinstance(statement, cst.FunctionDef):
                 self._functions[statement.name.value] = statement
@@ -62,43 +70,61 @@ class Annotations:
                 else variables.bound(statement)
             )
             self._known |= names
+            deleted |= names if type(nodes.small(statement)) is cst.Del else set()
             if isinstance(statement, (cst.SimpleStatementLine, cst.ClassDef)):
-                for name in names:
+                is_bare = type(line := nodes.small(statement)) is cst.AnnAssign
+                is_lazy = type(line) in (cst.LazyImport, cst.LazyImportFrom)
+                for name in () if is_lazy or is_bare and not line.value else names:
                     self._first_bound.setdefault(name, index)
             if (
                 nodes.dotted(getattr(nodes.small(statement), "module", None))
                 == "__future__"
             ):
                 self._lazy |= "annotations" in names
+        self._known -= deleted
 
     def portable(self, annotation: Any, before: Any, also: Sequence[str] = ()) -> Any:
         """The annotation as it can be written just before a top-level statement.
 
-        It is quoted where it would be evaluated too early, and None where it names something
-        that is out of scope there. The names in `also` are defined, but later.
+        It is quoted unless evaluating it there can neither fail nor do anything: Python may
+        never have evaluated the original. It is None where it names something that is out of
+        scope there. The names in `also` are defined, but later.
         """
-        if annotation is None:
+        if annotation is None or self._drop_in:
             return None
         written = getattr(annotation, "annotation", annotation)
         text = nodes.text_of(written)
         try:
-            names = variables.mentioned(cst.parse_expression(text) if text else written)
+            meant = cst.parse_expression(text) if text else written
         except cst.ParserSyntaxError:
             return None
-        if isinstance(written, cst.StarredElement) or not names <= {
-            *self._known,
-            *also,
-        }:
+        names = variables.mentioned(meant)
+        if isinstance(written, cst.StarredElement) or names - {*self._known, *also}:
+            return None
+        words = {nodes.name_of(node) for node in walk(meant)}
+        if words.intersection(classes.NOT_FIELDS) or variables.bound(meant):
             return None
         place = self._places[id(before)]
-        early = [
-            n
-            for n in names - _BUILTIN_TYPES
-            if self._first_bound.get(n, place) >= place
-        ]
-        if early and not text and not self._lazy:
+        is_early = any(
+            self._first_bound.get(n, place) >= place for n in names - _BUILTIN_TYPES
+        )
+        if not text and not self._lazy and (is_early or not self._is_inert(written)):
             written = nodes.string(" ".join(nodes.code(written).split()))
         return cst.Annotation(written)
+
+    def _is_inert(self, node: Any) -> bool:
+        """Whether it is a name, a union of classes, or a built-in container of such."""
+        if type(node) is cst.BinaryOperation and type(node.operator) is cst.BitOr:
+            return self._is_type(node.left) and self._is_type(node.right)
+        if type(node) is cst.Subscript and nodes.name_of(node.value) in _CONTAINERS:
+            parts = (getattr(part.slice, "value", None) for part in node.slice)
+            return self._is_type(node.value) and all(map(self._is_inert, parts))
+        return type(node) is cst.Name or nodes.is_constant(node)
+
+    def _is_type(self, node: Any) -> bool:
+        if type(node) is cst.Name:
+            return node.value in self._types or node.value == "None"
+        return not nodes.is_constant(node) and self._is_inert(node)
 
     def result_of(self, function: str | None) -> cst.Annotation | None:
         found = self._functions.get(function or "")

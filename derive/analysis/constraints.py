@@ -72,6 +72,7 @@ class _Reader:
             if scope.is_class
             and any(last_name(b.value) == record_base for b in scope.node.bases)
         }
+        self.function_names = {f.name for f in flow.scopes.functions if not f.is_method}
         self.record_fields: dict[tuple[str, int], Slot] = defaultdict(Slot)
         self.tables: dict[tuple[Scope, str], Slot] = {
             (module, name): Slot()
@@ -96,7 +97,9 @@ class _Reader:
         if node is not None:
             for child in children(node):
                 self.value(child)
-        return Slot(Unknown.CONTAINER) if nodes.text_of(node) is not None else Slot()
+        text = nodes.text_of(node)
+        self.flow.mentions_function_type |= text in library.FUNCTION_TYPES
+        return Slot() if text is None else Slot(Unknown.CONTAINER)
 
     def header(self, node: Any) -> Slot:
         with self.within(self.scope, self.hindrance or IN_HEADER):
@@ -144,6 +147,8 @@ class _Reader:
         name = node.attr.value
         if name in library.FUNCTION_TYPES:
             self.flow.mentions_function_type = True
+        if name == "__class__":
+            self.note_type_of([node.value])
         owner = self.value(node.value)
         return self.flow.attribute(owner, name, called, self.is_self(node.value))
 
@@ -162,6 +167,9 @@ class _Reader:
 
     _List = _Set = _Dict = _Tuple
 
+    def _StarredElement(self, node: cst.StarredElement) -> Slot:
+        return self.flow.part_of(self.value(node.value))
+
     def _BooleanOperation(self, node: cst.BooleanOperation) -> Slot:
         return self.flow.union([self.value(node.left), self.value(node.right)])
 
@@ -178,6 +186,7 @@ class _Reader:
     def tested_for_type(self, node: Any) -> Any:
         """`x`, for `type(x)`: a test against a known class does not notice a record."""
         is_type = nodes.callee(node) == "type" and self.scope.is_builtin("type")
+        self.note_type_of(nodes.arguments(node) if is_type else [])
         return node.args[0].value if is_type and len(node.args) == 1 else node
 
     def _Index(self, node: cst.Index) -> None:
@@ -214,12 +223,11 @@ class _Reader:
                 source = self.value(loop.iter) if index else source
                 self.bind(loop.target, self.flow.part_of(source))
                 self.value(loop.ifs)
-            is_dict = isinstance(node, cst.DictComp)
-            for result in [node.key, node.value] if is_dict else [node.elt]:
+            for result in variables.results_of(node):
                 self.flow.escape(self.value(result))
         return Slot(Unknown.CONTAINER)
 
-    _SetComp = _DictComp = _ListComp
+    _SetComp = _DictComp = _StarredDictComp = _ListComp
 
     def _GeneratorExp(self, node: cst.GeneratorExp) -> Slot:
         return self._ListComp(node, IN_GENERATOR)
@@ -276,15 +284,20 @@ class _Reader:
                 return self.flow.union([table, *site.positional[1:]])
         if builtin in library.ATTRIBUTE_FUNCTIONS and len(site.positional) > 1:
             return self.reflect(builtin, node, site.positional)
-        if builtin == "type" and any(
-            isinstance(a.value, cst.Lambda) for a in node.args
-        ):
-            self.flow.mentions_function_type = True
+        if builtin == "type":
+            self.note_type_of(nodes.arguments(node))
         if builtin in ("globals", "locals", "vars") and not node.args:
             owner = self.scope.module if builtin == "globals" else self.scope.host
             for variable in owner.variables:
                 self.flow.escape(self.flow.variable(owner, variable))
         return self.flow.call(site)
+
+    def note_type_of(self, expressions: list[Any]) -> None:
+        """The type of a lambda or of a `def` is `FunctionType` by another name."""
+        self.flow.mentions_function_type |= any(
+            type(node) is cst.Lambda or nodes.name_of(node) in self.function_names
+            for node in expressions
+        )
 
     def reflect(self, function: str, node: cst.Call, arguments: list[Slot]) -> Slot:
         """`getattr` and its kin."""
@@ -456,20 +469,25 @@ class _Reader:
             path = nodes.dotted(alias.name) if alias.asname else name.value
             self.bind(name, Slot(External(path or "")))
 
+    _LazyImport = _Import
+
     def _ImportFrom(self, node: cst.ImportFrom) -> None:
         source = Slot(External(imports.source_of(node, self.scope.module.name)))
         for alias in () if isinstance(node.names, cst.ImportStar) else node.names:
-            member = self.flow.attribute(
-                source, nodes.dotted(alias.name) or "", False, True
-            )
+            name = nodes.dotted(alias.name) or ""
+            self.flow.mentions_function_type |= name in library.FUNCTION_TYPES
+            member = self.flow.attribute(source, name, False, True)
             self.bind(variables.imported_name(alias), member)
+
+    _LazyImportFrom = _ImportFrom
 
 
 def _is_one_to_one(zipped: cst.Call) -> bool:
     """Whether the last argument of `zip` makes one item from each item of one iterable."""
     last: Any = zipped.args[-1].value
     if isinstance(last, cst.GeneratorExp):
-        return not last.for_in.ifs and last.for_in.inner_for_in is None
+        is_one = type(last.elt) is not cst.StarredElement
+        return is_one and not last.for_in.ifs and last.for_in.inner_for_in is None
     return consumers.is_map(last) and len(last.args) == 2 and nodes.is_positional(last)
 
 

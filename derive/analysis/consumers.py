@@ -42,8 +42,13 @@ def consumer(node: cst.Call) -> str | None:
 
 
 def surely_consumed(node: cst.Call) -> Any:
-    """The generator expression that is finished when this call returns, if there is one."""
+    """The generator expression that is finished when this call returns, if there is one.
+
+    Before the first pass, a name that only looks like a built-in is put in parentheses.
+    """
     if not node.args or type(node.args[0].value) is not cst.GeneratorExp:
+        return None
+    if node.func.lpar:
         return None
     if isinstance(node.func, cst.Attribute) and nodes.text_of(node.func.value) is None:
         return None

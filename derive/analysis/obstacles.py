@@ -12,7 +12,7 @@ from derive.analysis import library
 from derive.analysis.constraints import last_name
 from derive.analysis.flow import Flow
 from derive.analysis.scopes import Scope
-from derive.syntax import nodes
+from derive.syntax import grammar, nodes
 
 
 class Obstacle(NamedTuple):
@@ -51,6 +51,13 @@ LOOP_CAPTURE = Obstacle(
 INDIRECT_SUPER = Obstacle("uses super indirectly", "write super(Class, self)")
 
 
+def unknown_syntax(kind: str) -> Obstacle:
+    return Obstacle(
+        f"uses syntax that derive does not know ({kind})",
+        "move that into a function of its own, at the top of the module",
+    )
+
+
 def find(flow: Flow) -> dict[Scope, Obstacle]:
     found = dict(_from_decorators(flow))
     found.update(dict.fromkeys(flow.atomic, ATOMIC))
@@ -60,6 +67,14 @@ def find(flow: Flow) -> dict[Scope, Obstacle]:
     for function in flow.scopes.functions:
         if obstacle := next(_within(function, hosted[function]), None):
             found.setdefault(function, obstacle)
+    for scope in flow.scopes.all:
+        # What such a node does with variables is not known, so nothing near it may move.
+        if kinds := set(map(type, _own_nodes(scope))) - grammar.KNOWN:
+            unknown = unknown_syntax(min(kind.__name__ for kind in kinds))
+            around = {s for s in scope.outward() if s.is_function}
+            for function in flow.scopes.functions if around else ():
+                if around.intersection(function.outward()):
+                    found[function] = unknown
     for function in flow.scopes.functions:
         if not function.is_method and _needs_class(function):
             for scope in takewhile(
@@ -72,6 +87,12 @@ def find(flow: Flow) -> dict[Scope, Obstacle]:
             elif {READS_FRAME, LATE_WALRUS} & set(_within(owner, hosted[owner])):
                 found.setdefault(function, INSIDE_READ_FRAME)
     return found
+
+
+def _own_nodes(scope: Scope) -> list[cst.CSTNode]:
+    """The nodes that run in a scope, with their operators."""
+    operators = (getattr(node, "operator", None) for node in scope.contents)
+    return [*scope.contents, *filter(None, operators)]
 
 
 def _from_decorators(flow: Flow) -> Iterator[tuple[Scope, Obstacle]]:
@@ -105,7 +126,7 @@ def _within(function: Scope, scopes: list[Scope]) -> Iterator[Obstacle]:
                 yield EXCEPT_STAR
             elif kind is cst.ClassDef:
                 yield DEFINES_CLASS
-            elif kind is cst.TypeAlias:
+            elif kind is cst.TypeAlias or _has_lazy_bound(node):
                 yield TYPE_VARIABLE
             elif kind is cst.NamedExpr and _binds_late(node, function):
                 yield LATE_WALRUS
@@ -132,6 +153,13 @@ def _type_parameters(function: Scope) -> set[str]:
         getattr(scope.node, "type_parameters", None) for scope in function.outward()
     )
     return {p.param.name.value for found in lists if found for p in found.params}
+
+
+def _has_lazy_bound(node: cst.CSTNode) -> bool:
+    """Whether it is a `def` with a type parameter whose bound or default may read variables."""
+    found = node.type_parameters if type(node) is cst.FunctionDef else None
+    params = found.params if found else ()
+    return any(p.default or getattr(p.param, "bound", None) for p in params)
 
 
 def _binds_late(node: cst.NamedExpr, function: Scope) -> bool:

@@ -165,7 +165,7 @@ def _parts(node: Any) -> list[Any]:
     if type(node) not in COMPREHENSIONS:
         return [node.body]
     loops = variables.loops_of(node)
-    results = [node.key, node.value] if type(node) is cst.DictComp else [node.elt]
+    results = variables.results_of(node)
     headers = [part for loop in loops for part in (loop.target, *loop.ifs)]
     return [*headers, *(loop.iter for loop in loops[1:]), *results]
 

@@ -12,6 +12,7 @@ from derive.analysis import constraints, graphs, obstacles
 from derive.analysis.flow import Flow, Site
 from derive.analysis.obstacles import Obstacle
 from derive.analysis.scopes import Program, Scope, Scopes
+from derive.analysis.stability import Stable
 from derive.errors import DeriveError
 from derive.syntax import nodes
 
@@ -27,6 +28,8 @@ class Analysis:
     serious: frozenset[Scope]
     calls: Mapping[int, Site]
     """The serious calls, by the identity of their node."""
+    stable: Mapping[Scope, Stable]
+    """What can be relied on in each module."""
     certain: Mapping[tuple[Scope, str], Scope]
     """The module variables that always hold one function."""
 
@@ -42,9 +45,15 @@ class Analysis:
 
 
 def analyse(
-    program: Program, entry: Collection[str] = (), record_base: str | None = None
+    program: Program,
+    entry: Collection[str] = (),
+    record_base: str | None = None,
+    drop_in: bool = False,
 ) -> Analysis:
     scopes = Scopes(program)
+    stable = {
+        module: Stable(module.node, drop_in) for module in scopes.modules.values()
+    }
     flow = constraints.solve(scopes, record_base)
     blocked = obstacles.find(flow)
     relevant = _reached(flow, entry) if entry else set(scopes.functions)
@@ -63,7 +72,8 @@ def analyse(
         frozenset(recursive),
         serious,
         {id(site.node): site for site in sites if site.targets & serious},
-        _certain_functions(flow),
+        stable,
+        _certain_functions(flow, stable),
     )
 
 
@@ -100,38 +110,14 @@ def _reached(flow: Flow, entry: Collection[str]) -> set[Scope]:
     return {scope for scope in graphs.reach(graph, roots) if scope.is_function}
 
 
-def _certain_functions(flow: Flow) -> dict[tuple[Scope, str], Scope]:
-    found: dict[tuple[Scope, str], Scope] = {}
-    for module in flow.scopes.modules.values():
-        if may_rebind_anything(module, flow.scopes):
-            continue
-        for statement in reversed(module.node.body):
-            if isinstance(
-                getattr(nodes.small(statement), "names", None), cst.ImportStar
-            ):
-                break
-            if isinstance(statement, cst.FunctionDef) and not statement.decorators:
-                name = statement.name.value
-                if module.bindings[name] == 1 and (module, name) not in flow.patched:
-                    found[module, name] = flow.scopes[statement]
-    return found
-
-
-def may_rebind_anything(module: Scope, scopes: Scopes) -> bool:
-    """Whether the module does more with `globals()` than look things up in it."""
-    here = [n for scope in scopes.all if scope.module is module for n in scope.contents]
-    written = {id(getattr(node, "target", None)) for node in here}
-    looked_in = {
-        id(node.value)
-        for node in here
-        if (type(node) is cst.Subscript and id(node) not in written)
-        or (
-            type(node) is cst.Attribute
-            and node.attr.value in ("get", "items", "values")
-        )
+def _certain_functions(
+    flow: Flow, stable: Mapping[Scope, Stable]
+) -> dict[tuple[Scope, str], Scope]:
+    return {
+        (module, node.name.value): flow.scopes[node]
+        for module, facts in stable.items()
+        for node in module.node.body
+        if isinstance(node, cst.FunctionDef) and not node.decorators
+        if node.name.value in facts.names
+        and (module, node.name.value) not in flow.patched
     }
-    return any(
-        (nodes.callee(node) == "globals" and id(node) not in looked_in)
-        or (type(node) is cst.Subscript and nodes.code(node) == "sys.modules[__name__]")
-        for node in here
-    )

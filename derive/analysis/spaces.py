@@ -29,15 +29,21 @@ class Space:
     """Whether nothing but these closures is to be called."""
 
 
-def find(analysis: Analysis, closed: Collection[Scope]) -> list[Space]:
-    """`closed` are the modules that say `# derive: closed`."""
+def find(
+    analysis: Analysis, closed: Collection[Scope], drop_in: bool = False
+) -> list[Space]:
+    """`closed` are the modules that say `# derive: closed`.
+
+    A drop-in has records only there: code that was not converted could tell one anywhere else.
+    """
     flow = analysis.flow
     called_back = {function for site in flow.sites for function in site.callbacks}
     called = {function for site in flow.sites for function in site.targets}
 
     def can_be_record(function: Scope) -> bool:
         return (
-            _has_plain_shape(function)
+            (function.module in closed or not drop_in)
+            and _has_plain_shape(function)
             and function not in analysis.obstacles
             and (function in called or function not in called_back)
             and not _can_be_told(function, flow)

@@ -120,6 +120,14 @@ def loops_of(comprehension: Any) -> list[cst.CompFor]:
     return loops
 
 
+def results_of(comprehension: Any) -> list[Any]:
+    """The expressions before the first `for`."""
+    if type(comprehension) is cst.DictComp:
+        return [comprehension.key, comprehension.value]
+    is_starred = type(comprehension) is cst.StarredDictComp
+    return [comprehension.value if is_starred else comprehension.elt]
+
+
 def outer_parts(scope: Any) -> Sequence[Any]:
     """The parts of a function, class or comprehension that run where it stands."""
     if isinstance(scope, COMPREHENSIONS):
@@ -196,14 +204,14 @@ class _Collector:
             self.note(node.name, Role.BIND)
 
     _FunctionDef = _Lambda = _ClassDef = scope
-    _ListComp = _SetComp = _DictComp = _GeneratorExp = scope
+    _ListComp = _SetComp = _DictComp = _StarredDictComp = _GeneratorExp = scope
 
     def comprehension_body(self, node: Any) -> None:
         for index, loop in enumerate(loops_of(node)):
             self.visit(loop.iter if index else None)
             self.target(loop.target)
             self.visit(loop.ifs)
-        self.visit([node.key, node.value] if type(node) is cst.DictComp else node.elt)
+        self.visit(results_of(node))
 
     def _Call(self, node: cst.Call) -> None:
         self.visit(node.func)
@@ -271,7 +279,7 @@ class _Collector:
             for alias in node.names:
                 self.note(imported_name(alias), Role.BIND)
 
-    _ImportFrom = _Import
+    _ImportFrom = _LazyImport = _LazyImportFrom = _Import
 
     def _NameItem(self, node: cst.NameItem) -> None:
         self.note(node.name, Role.DECLARE)

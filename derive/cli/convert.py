@@ -29,9 +29,12 @@ from derive.files.reading import (
     root_name,
     tree_files,
 )
-from derive.files.writing import Output, write
+from derive.files.writing import Output, remove_generated, write
 from derive.header import DEFAULT_MAX_DEPTH
 from derive.report import Report
+
+_OLD_SUPPORT = "_derive_support.py"
+"""Earlier releases wrote this beside the modules, where a scan for plug-ins finds it."""
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -76,6 +79,10 @@ def execute(options: Namespace) -> int:
     if not refused:
         inputs = [output.original for output in outputs if output.original]
         write(outputs, inputs=inputs, force=options.force)
+        if source.is_dir():
+            kept = {output.path for output in outputs}
+            stale = set(destination.rglob(_OLD_SUPPORT)) - kept
+            remove_generated(_unimported(stale), inputs=inputs)
     if options.stage == "machine" and options.max_depth != DEFAULT_MAX_DEPTH:
         say("--max-depth has no effect with --stage machine; bound a run with its fuel")
     for place in report.native:
@@ -85,6 +92,14 @@ def execute(options: Namespace) -> int:
         return FAILED
     print(f"wrote {destination}: {summary(report)}")
     return SUCCESS
+
+
+def _unimported(files: set[Path]) -> Iterator[Path]:
+    """Those that no module in their folder, or below it, names any more."""
+    for file in files:
+        others = (path for path in file.parent.rglob("*.py") if path.is_file())
+        if not any(file.stem.encode() in path.read_bytes() for path in others):
+            yield file
 
 
 def _convert_file(

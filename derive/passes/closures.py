@@ -1,7 +1,8 @@
 """Pass 1, closure conversion.
 
 Afterwards each serious lambda or nested function is a record, called through the apply
-function of its space, unless the program could tell the difference. Every variable that a
+function of its space, unless the program could tell the difference or the module is a
+drop-in that is not closed. Every variable that a
 closure captures, and that could change under it, is a cell.
 """
 
@@ -18,6 +19,7 @@ from derive.analysis.annotations import Annotations
 from derive.analysis.scopes import Program, Scope
 from derive.analysis.seriousness import Analysis
 from derive.analysis.spaces import Space
+from derive.analysis.stability import says_closed
 from derive.passes import cells, definitions, records, substitution, wording
 from derive.passes.cells import Cells
 from derive.passes.names import Names
@@ -32,21 +34,13 @@ def transform(program: Program, analysis: Analysis, names: Names) -> Program:
     modules = {function.module for function in analysis.serious}
     modules = modules if names.shared else set(analysis.scopes.modules.values())
     closed = [module for module in modules if says_closed(module.node)]
-    found = spaces.find(analysis, closed)
+    found = spaces.find(analysis, closed, names.private)
     result = dict(program)
     for module in sorted(modules):
         own = [space for space in found if space.closures[0].module is module]
         converted = _Conversion(module, own, analysis, names).run()
         result[module.name] = names.announce(converted)
     return result
-
-
-def says_closed(module: cst.Module) -> bool:
-    lines = [*module.header, *module.footer]
-    lines += [line for statement in module.body for line in statement.leading_lines]
-    said = [line.comment for line in lines]
-    said += [comments.trailing(s) for s in module.body if nodes.small(s)]
-    return any("closed" in comments.pragma_words(c.value) for c in said if c)
 
 
 class _Conversion:
@@ -57,7 +51,7 @@ class _Conversion:
         self.spaces = found
         self.analysis = analysis
         self.names = names
-        self.annotations = Annotations(module.node)
+        self.annotations = Annotations(module.node, names.private)
         self.places = wording.Places(module.node) if found else None
         closures = sorted(closure for space in found for closure in space.closures)
         self.closures = {id(closure.node): closure for closure in closures}

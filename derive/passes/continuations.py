@@ -76,6 +76,7 @@ class Cutter:
         self,
         is_serious: Callable[[Any], bool],
         local: Callable[[str], bool],
+        is_plain_exception: Callable[[Any], bool],
         names: Names,
         temporaries: Temporaries,
     ) -> None:
@@ -84,6 +85,7 @@ class Cutter:
         self.pieces: list[Piece] = []
         self._is_serious = is_serious
         self._local = local
+        self._is_plain_exception = is_plain_exception
         self._names = names
         self._temporaries = temporaries
         self._result = temporaries.take("result", "returned", "answer")
@@ -353,7 +355,8 @@ class Cutter:
             if handler.type is None:
                 result = body
                 continue
-            test = nodes.call(self._names["isinstance"], error, handler.type)
+            role = "isinstance" if self._is_plain_exception(handler.type) else "catches"
+            test = nodes.call(self._names[role], error, handler.type)
             choice = comments.above(
                 nodes.branch(test, body, result), handler.leading_lines
             )

@@ -26,7 +26,7 @@ from derive.passes.normal.statements import normalize
 from derive.passes.substitution import needs_another_name, substitute
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, body_of
-from derive.syntax.walk import DEFINITIONS, FUNCTIONS, replace, rewrite, walk
+from derive.syntax.walk import DEFINITIONS, FUNCTIONS, replace, rewrite, unshared, walk
 
 _STOPPING = {"next", "StopIteration", "__next__", "send"}
 
@@ -40,7 +40,7 @@ def transform(program: Program, entry: Collection[str] = ()) -> Program:
         if _is_record(statement, names)
     ]
     analysis = seriousness.analyse(
-        program, entry and [*entry, *records], names["Closure"]
+        program, entry and [*entry, *records], names["Closure"], names.private
     )
     serious = sorted(analysis.serious)
     words = {
@@ -52,7 +52,6 @@ def transform(program: Program, entry: Collection[str] = ()) -> Program:
         analysis,
         names,
         {function: names.fresh(*lifted_names(function)) for function in serious},
-        frozenset(name for scope in analysis.scopes.all for name in scope.globals),
         names.private or bool(words & _STOPPING),
     )
     result = dict(program)
@@ -77,7 +76,7 @@ class _Module:
         self.scope = scope
         self.setting = setting
         self.names = setting.names
-        self.annotations = Annotations(scope.node)
+        self.annotations = Annotations(scope.node, self.names.private)
         self.functions = sorted(
             f for f in setting.analysis.serious if f.module is scope
         )
@@ -276,6 +275,7 @@ class _Module:
         lowered = extent.lowered(body, self.is_lowered)
         if unsafe := cells.unsafe_in_frames(body, set(parameters), lowered) & local:
             spelling = {new: old for old, new in mapping.items()}
+            body = unshared(body)
             boxed = cells.Cells(body, parameters, unsafe, self.names, True, spelling)
             body = boxed.apply(body)
             local |= set(boxed.cells.values())
@@ -284,6 +284,7 @@ class _Module:
         cutter = Cutter(
             self.is_serious,
             lambda n: n in local or temporaries.is_open(n),
+            self.is_plain_exception,
             self.names,
             temporaries,
         )
@@ -315,6 +316,12 @@ class _Module:
         first, *others = writer.write(self.setting.lifted[function], parameters)
         return [comments.with_origin(first, style.origin), *others]
 
+    def is_plain_exception(self, node: Any) -> bool:
+        """Whether `isinstance` surely tests for these classes as `except` does."""
+        parts = [e.value for e in node.elements] if type(node) is cst.Tuple else [node]
+        known = self.setting.analysis.stable[self.scope].exceptions
+        return not self.names.private and known.issuperset(map(nodes.name_of, parts))
+
     def is_lowered(self, node: Any) -> bool:
         marked = (
             type(node) is cst.WithItem
@@ -324,17 +331,19 @@ class _Module:
 
     def keeping_names(self, function: Scope, body: Block) -> Block:
         """The functions that a body makes keep the qualified names that they had."""
-        scopes = self.setting.analysis.scopes.functions
         inner = {
-            id(f.node.body): f
-            for f in scopes
-            if function in f.outward() and f is not function
+            id(scope.node.body): scope
+            for scope in self.setting.analysis.scopes.all
+            if type(scope.node) in DEFINITIONS
+            and function in scope.outward()
+            and scope is not function
         }
         if not inner:
             return body
+        # A stage for reading does not name what only a built-in will see.
         called_back = {
             id(argument.value.body)
-            for node in walk(body)
+            for node in (() if self.names.private else walk(body))
             if type(node) is cst.Call
             and last_name(node) in ("sorted", "sort", "min", "max", "map", "filter")
             for argument in node.args
@@ -348,7 +357,7 @@ class _Module:
         }
 
         def leave(old: Any, new: Any) -> Any:
-            key = id(old.body) if type(old) in FUNCTIONS else None
+            key = id(old.body) if type(old) in DEFINITIONS else None
             if key not in inner or key in called_back or key in skipped:
                 return new
             mark = nodes.call(

@@ -33,7 +33,7 @@ class _Frames:
         self.functions = [
             s for s in nodes.top_level(module) if tails.takes_continuation(s, names)
         ]
-        self.annotations = Annotations(module)
+        self.annotations = Annotations(module, names.private)
         self.frames: list[tuple[Record, cst.ClassDef]] = []
         self.globals = variables.declared([f.body for f in self.functions], cst.Global)
 

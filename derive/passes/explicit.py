@@ -6,37 +6,59 @@ from typing import Any
 
 import libcst as cst
 
+from derive.analysis import consumers
 from derive.analysis.scopes import Program, Scope
 from derive.analysis.seriousness import Analysis
-from derive.syntax import nodes, spelling
+from derive.passes.names import Names
+from derive.syntax import nodes, spelling, templates
 from derive.syntax.walk import FUNCTIONS, rewrite
 
 
-def transform(program: Program, analysis: Analysis) -> Program:
-    """Mangle `__private` names and expand `f"{x=}"`. Gives the same program if it has none."""
+def transform(program: Program, analysis: Analysis, names: Names) -> Program:
+    """Gives the same program if it has nothing of the kind.
+
+    `__private` names are mangled, `f"{x=}"` is expanded, and a t-string becomes a call. An
+    author's own `sum` or `list` is put in parentheses, since it may keep a generator.
+    """
     outermost = {
         [scope for scope in function.outward() if scope.is_function][-1]
         for function in analysis.serious
     }
     private: dict[int, str] = {}
-    echoes: set[int] = set()
+    quoting: set[int] = set()
+    lookalikes: set[int] = set()
     for scope in analysis.scopes.all:
         if outermost.intersection(scope.outward()):
             private.update(_private_names(scope))
-            echoes.update(
-                id(node)
-                for node in scope.contents
-                if type(node) is cst.FormattedStringExpression and node.equal
-            )
-    if not private and not echoes:
+            for node in scope.contents:
+                kind = type(node)
+                is_echo = kind is cst.FormattedStringExpression and node.equal
+                if is_echo or kind is cst.TemplatedString:
+                    quoting.add(id(node))
+                elif kind is cst.Call and _is_lookalike(node, scope, analysis):
+                    lookalikes.add(id(node))
+    if not private and not quoting and not lookalikes:
         return program
 
     def leave(old: Any, new: Any) -> Any:
         if id(old) in private:
             return new.with_changes(value=private[id(old)])
-        return spelling.echo(old, new) if id(old) in echoes else new
+        if id(old) in lookalikes:
+            return new.with_changes(func=nodes.parenthesized(new.func))
+        if id(old) not in quoting:
+            return new
+        if type(old) is cst.TemplatedString:
+            return templates.as_call(old, new, names["template"])
+        return spelling.echo(old, new)
 
     return {name: rewrite(module, leave) for name, module in program.items()}
+
+
+def _is_lookalike(call: cst.Call, scope: Scope, analysis: Analysis) -> bool:
+    name, generator = nodes.callee(call), consumers.surely_consumed(call)
+    if name is None or generator is None or scope.is_builtin(name):
+        return False
+    return bool(analysis.scopes[generator].captured)
 
 
 def _private_names(scope: Scope) -> dict[int, str]:

@@ -14,23 +14,39 @@ from derive.passes.names import Names, identifiers
 from derive.passes.substitution import can_substitute, substitute
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, body_of
-from derive.syntax.walk import clauses, map_blocks, replace, walk
+from derive.syntax.walk import (
+    COMPREHENSIONS,
+    DEFINITIONS,
+    clauses,
+    map_blocks,
+    rewrite,
+    walk,
+)
+
+_STORES = (cst.AssignTarget, cst.AnnAssign, cst.AugAssign, cst.Del, cst.For)
 
 
 class Inliner:
-    """`classes` can be constructed without effect; `changing` are the globals that change."""
+    """`classes` can be constructed without effect. `declared` are the globals that the code
+    assigns, and `unsteady` those that must be read when the source reads them.
+    """
 
     def __init__(
-        self, classes: Mapping[str, PlainClass], changing: Collection[str], names: Names
+        self,
+        classes: Mapping[str, PlainClass],
+        declared: Collection[str],
+        unsteady: Collection[str],
+        names: Names,
     ) -> None:
         self._classes = classes
-        self._changing = changing
+        self._declared = declared
+        self._unsteady = {*declared, *unsteady}
         self._names = names
 
     def is_pure(self, node: Expression) -> bool:
         """Whether it may be evaluated later, or not at all."""
         if isinstance(node, cst.Name):
-            return node.value not in self._changing
+            return node.value not in self._unsteady
         parts = self._parts(node)
         return (
             nodes.is_constant(node)
@@ -56,7 +72,7 @@ class Inliner:
         protected: Collection[str] = (),
     ) -> Block:
         """The body, with its parameters bound. It will not assign the `protected` variables."""
-        rebound = variables.bound(body).difference(self._changing)
+        rebound = variables.bound(body).difference(self._declared)
         mentions = [variables.mentioned(argument) for argument in arguments]
         temporaries = self._names.temporaries(
             {*identifiers(nodes.block(body)), *parameters, *protected}.union(*mentions)
@@ -95,6 +111,8 @@ class Inliner:
             ):
                 return substitute(body, {name: value})
         elif (opened := self._take_apart(name, value, first, rest)) is not None:
+            if name in variables.mentioned(value):  # There it is the caller's variable.
+                return [*before, *opened]
             return [*before, *self._propagate(name, value, opened)]
         elif _only_in_branches(name, first) and name not in variables.mentioned(rest):
             inner = map_blocks(
@@ -114,6 +132,11 @@ class Inliner:
         """Resolve a `match` on, or an unpacking of, a value whose construction is in sight."""
         parts = self._parts(value) or []
         kept = variables.mentioned(value)
+        if (
+            name in kept
+            and [u.name for u in variables.uses([first, *rest])].count(name) > 1
+        ):
+            return None
         target, source = nodes.sides(first)
         if nodes.name_of(source) == name and type(value) is type(target) is cst.Tuple:
             targets = [nodes.name_of(part) for part in self._parts(target) or ()]
@@ -149,15 +172,20 @@ class Inliner:
         if made is None or not made.immutable:
             return None
         fields = dict(zip(made.fields, self._parts(value) or ()))
-        reads = {
-            id(node): nodes.value(fields[node.attr.value])
-            for node in walk(body)
-            if type(node) is cst.Attribute and nodes.name_of(node.value) == name
-            if isinstance(fields.get(node.attr.value), cst.Name)
-        }
+
+        def leave(old: Any, new: Any) -> Any:
+            if type(old) is cst.Attribute and nodes.name_of(old.value) == name:
+                part = fields.get(old.attr.value)
+                return part if type(part) is cst.Name else new
+            return new
+
         found = [use for use in variables.uses(body) if use.name == name]
+        stores = (n for n in walk(body) if type(n) in _STORES)
+        if name in variables.mentioned([value, *(n.target for n in stores)]):
+            return None
+        read = rewrite(body, leave, (*DEFINITIONS, *COMPREHENSIONS))
         plain = all(use.role is Role.READ and not use.nested for use in found)
-        return replace(body, reads) if plain and len(found) == len(reads) else None
+        return read if plain and name not in variables.mentioned(read) else None
 
 
 def _only_in_branches(name: str, statement: Any) -> bool:

@@ -6,12 +6,14 @@ import re
 import sys
 from collections.abc import Collection, Iterable
 from functools import cache
+from hashlib import sha256
+from itertools import chain
 from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
-from derive.passes import support
+from derive.passes import records, support
 from derive.passes.names import API, Names, identifiers
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block
@@ -22,29 +24,35 @@ _DRIVERS = ("step", "start", "run")
 
 
 class Linker:
-    def __init__(self, stage: int, names: Names, max_depth: int) -> None:
+    """`modules` names those that were converted together, if there are several."""
+
+    def __init__(
+        self, stage: int, names: Names, max_depth: int, modules: Collection[str] = ()
+    ) -> None:
         self.stage = stage
         self.names = names
-        self.max_depth = max_depth
         self.roles = {
-            names[role]: role for role in (*support.roles(), *support.BUILTINS)
+            names[role]: role for role in (*support.roles(), *support.builtins())
         }
         self.exported = API if stage == 4 else ()
+        self.constants = {"MAX_DEPTH": f"{max_depth:_}"}
+        if names.shared:
+            facts = sorted(modules), sorted(names.renamed.items()), max_depth
+            text = repr([facts, support.definitions(stage, True)])
+            self.constants["MACHINE_ID"] = repr(sha256(text.encode()).hexdigest()[:16])
+        self.definition = cache(self._definition)
 
-    def wanted(self, module: cst.Module) -> list[str]:
-        """The roles that a module uses and does not define."""
-        defined = _top_level_names(module.body)
-        used = {*identifiers(module), *(self.names[role] for role in self.exported)}
-        return [role for name, role in self.roles.items() if name in used - defined]
-
-    def standalone(self, module: cst.Module) -> cst.Module:
+    def link(self, module: cst.Module) -> cst.Module:
         """The module with its support code in it."""
-        own = {
-            self.roles[name]
-            for name in _top_level_names(module.body)
-            if name in self.roles
-        }
-        definitions, imported = self.closure(self.wanted(module), own)
+        if self.names.private:
+            plain = [records.written_out(s, self.names) for s in module.body]
+            module = module.with_changes(body=plain)
+        defined = _top_level_names(module.body)
+        own = {self.roles[name] for name in defined if name in self.roles}
+        used = {*identifiers(module), *(self.names[role] for role in self.exported)}
+        wanted = [role for name, role in self.roles.items() if name in used - defined]
+        handlers = self.names.shared or "Handler" in wanted
+        definitions, imported = self.closure(wanted, own, handlers)
         start = support.preamble_length(module)
         drivers = [definitions.pop(role) for role in _DRIVERS if role in definitions]
         rest = list(module.body[start:])
@@ -55,46 +63,16 @@ class Linker:
             & {self.names[r] for r in (*_DRIVERS, "transition") if r in own}
         ]
         place = machine[-1] + 1 if machine else 0
-        body = [*definitions.values(), *rest[:place], *drivers, *rest[place:]]
-        return module.with_changes(
-            body=[*self.with_imports(module.body[:start], imported), *body]
-        )
-
-    def importing(self, module: cst.Module, source: str) -> cst.Module:
-        """The module, importing its support code from `source`."""
-        wanted = self.wanted(module)
-        shared = [
-            self.names[role]
-            for role in wanted
-            if role in support.definitions(self.stage)
-        ]
-        start = support.preamble_length(module)
-        opening = self.with_imports(module.body[:start], wanted)
-        line = nodes.statement(f"from {source} import {', '.join(sorted(shared))}")
-        if self.exported:
-            line = comments.with_trailing(line, "# noqa: F401")
-        return module.with_changes(body=[*opening, line, *module.body[start:]])
-
-    def library(self, modules: Iterable[cst.Module]) -> cst.Module:
-        """The support code of a package."""
-        definitions, imported = self.closure(
-            [r for m in modules for r in self.wanted(m)], set()
-        )
-        opening = [
-            nodes.statement(
-                '"""Support code for the converted modules beside this one."""'
-            )
-        ]
-        return cst.Module(
-            [*self.with_imports(opening, imported), *definitions.values()]
-        )
+        groups = [*definitions.values(), rest[:place], *drivers, rest[place:]]
+        opening = self.with_imports(module.body[:start], imported)
+        return module.with_changes(body=[*opening, *chain.from_iterable(groups)])
 
     def closure(
-        self, wanted: list[str], own: set[str]
-    ) -> tuple[dict[str, Any], set[str]]:
+        self, wanted: list[str], own: set[str], handlers: bool
+    ) -> tuple[dict[str, Block], set[str]]:
         """The definitions that the wanted roles need, in order, and every role reached."""
-        available = support.definitions(self.stage)
-        found: dict[str, Any] = {}
+        available = support.definitions(self.stage, handlers)
+        found: dict[str, Block] = {}
         reached: set[str] = set()
         pending = list(wanted)
         while pending:
@@ -102,25 +80,22 @@ class Linker:
             if role not in reached and role not in own:
                 reached.add(role)
                 if role in available:
-                    found[role] = self.definition(role, available[role])
-                    used = variables.mentioned(found[role])
+                    found[role], used = self.definition(role, available[role])
                     pending += [self.roles[name] for name in used if name in self.roles]
         return {role: found[role] for role in available if role in found}, reached
 
-    def definition(self, role: str, source: str) -> Any:
+    def _definition(self, role: str, source: str) -> tuple[Block, set[str]]:
+        """The statements that define a role, and the names that they mention."""
         names = self.names
-        if role == "MAX_DEPTH":
-            return nodes.statement(f"{names[role]} = {self.max_depth:_}")
+        if role in self.constants:
+            return [nodes.statement(f"{names[role]} = {self.constants[role]}")], set()
         statement = _parsed(source)
-        outer = {
-            id(use.node)
-            for use in variables.uses(statement)
-            if names.renamed.get(use.name) or use.name in support.roles()
-        }
+        roles = self.roles.values()
+        outer = {use.node for use in variables.uses(statement) if use.name in roles}
 
         def leave(old: Any, new: Any) -> Any:
             kind = type(old)
-            if kind is cst.Name and (id(old) in outer or old.value == "k"):
+            if kind is cst.Name and (old in outer or old.value == "k"):
                 return cst.Name(names[old.value])
             if kind is cst.SimpleString and nodes.text_of(old) in _SPELLED:
                 return nodes.string(names[old.raw_value])
@@ -131,9 +106,17 @@ class Linker:
                     if nodes.callee(getattr(old.body[0], "value", None)) == "locate"
                     else new
                 )
-            return _unannotated(new) if names.private and self.stage == 5 else new
+            return _unannotated(new) if names.private else new
 
-        return rewrite(statement, leave)
+        made = [rewrite(statement, leave)]
+        if names.private:
+            made = [records.written_out(made[0], names)]
+        if names.shared and role in support.SHARED:
+            name = names[role]
+            made.append(
+                nodes.statement(f"{name} = {names['shared']}({role!r}, {name})")
+            )
+        return made, variables.mentioned(made)
 
     def with_imports(self, opening: Any, roles: Collection[str]) -> Block:
         """The docstring and imports that open a module, with those that the roles need."""
@@ -142,7 +125,7 @@ class Linker:
             name = self.names[role]
             source = support.imports().get(role)
             source = source or (
-                "builtins" if role in support.BUILTINS and name != role else None
+                "builtins" if role in support.builtins() and name != role else None
             )
             if source and name not in _top_level_names(opening):
                 needed.setdefault(source, []).append(
@@ -151,9 +134,8 @@ class Linker:
         result = list(opening)
         for source, clauses in sorted(needed.items()):
             plain = [clause for clause in clauses if " as " not in clause]
-            for group in filter(
-                None, [plain, *([c] for c in clauses if c not in plain)]
-            ):
+            renamed = [clause for clause in clauses if clause not in plain]
+            for group in filter(None, [plain, renamed]):
                 result = with_import(result, source, group)
         return result
 

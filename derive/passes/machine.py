@@ -13,7 +13,6 @@ import libcst as cst
 
 from derive.analysis import classes, variables
 from derive.analysis.annotations import Annotations
-from derive.analysis.constraints import last_name
 from derive.analysis.scopes import Program
 from derive.analysis.stability import Stable
 from derive.passes import records, results, states, substitution, tails, wording
@@ -25,15 +24,6 @@ from derive.passes.transitions import Flattener
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, body_of
 from derive.syntax.walk import rewrite, walk
-
-_WATCHFUL = {
-    "property",
-    "cached_property",
-    "__getattr__",
-    "__getattribute__",
-    "__getitem__",
-    "__len__",
-}
 
 
 def transform(program: Program) -> Program:
@@ -59,6 +49,7 @@ class _Machine:
         self.globals = variables.declared(
             [f.body for f in self.nodes.values()], cst.Global
         )
+        self.stable = Stable(module, names.private)
         self.choice = states.Choice()
         self.state_names: dict[str, str] = {}
         self.first_states: dict[int, Expression] = {}
@@ -68,13 +59,9 @@ class _Machine:
             return self.module
         names = self.names
         functions = {name: self.function(node) for name, node in self.nodes.items()}
-        changing = {
-            i.name.value
-            for n in walk(self.module)
-            if type(n) is cst.Global
-            for i in n.names
-        }
-        inliner = Inliner(self.plain_classes(), changing, names)
+        outside = {u.name for f in self.nodes.values() for u in variables.free(f)}
+        unsteady = {name for name in outside if not self.stable.is_steady(name)}
+        inliner = Inliner(self.plain_classes(), self.globals, unsteady, names)
         self.choice = states.choose(
             functions, self.outside, names, inliner, self.open or self.driven
         )
@@ -109,9 +96,17 @@ class _Machine:
         return states.Function(nodes.parameter_names(node), body)
 
     def plain_classes(self) -> dict[str, classes.PlainClass]:
-        bases = ((), (self.names["Closure"],), (self.names["Handler"],))
-        found = classes.plain_classes(self.module)
-        return {name: plain for name, plain in found.items() if plain.bases in bases}
+        """The frames and closure records, and those of the author's with no base."""
+        names, frames = self.names, set(self.frames())
+        found = {n: c for n, c in self.stable.plain.items() if not c.bases}
+        for node in self.outside:
+            if type(node) is cst.ClassDef and (
+                node.name.value in frames or tails.has_base(node, names["Closure"])
+            ):
+                unknown = cst.Annotation(cst.Name(names["Any"]))
+                fields = dict.fromkeys(tails.fields_of(node), unknown)
+                found[node.name.value] = classes.PlainClass(fields, False, ())
+        return found
 
     def state_name(self, function: str) -> str:
         if function == self.names["continue_"]:
@@ -154,7 +149,7 @@ class _Machine:
         return nodes.attribute(nodes.call(self.names["run"], state), "value")
 
     def declarations(self, anchor: Any) -> Block:
-        names, annotations = self.names, Annotations(self.module)
+        names, annotations = self.names, Annotations(self.module, self.names.private)
         declared = []
         for function, state in self.state_names.items():
             node = self.nodes[function]
@@ -184,17 +179,11 @@ class _Machine:
             for s in self.outside
             if tails.has_base(s, names["Closure"])
         }
-        words = {
-            last_name(n)
-            for n in walk(self.module)
-            if type(n) in (cst.Name, cst.Attribute)
-        }
         flattener = Flattener(
             self.frames(),
             closures,
-            not words & _WATCHFUL,
             self.globals,
-            Stable(self.module),
+            self.stable,
             self.received(functions),
             names["isinstance"] == "isinstance",
         )
@@ -277,9 +266,9 @@ class _Machine:
                     f"if {kind} in {first}:\n    return {first}[{kind}]({function}, *{args}, **{kwargs})"
                 )
             )
-        any_ = names["Any"]
+        typed = "" if names.private else f": {names['Any']}"
         start = nodes.statement(
-            f"def {names['start']}({function}: {any_}, /, *{args}: {any_}, **{kwargs}: {any_})"
+            f"def {names['start']}({function}{typed}, /, *{args}{typed}, **{kwargs}{typed})"
             f" -> {names['State']} | {names['Done']}:\n    pass"
         )
         return nodes.with_body(start, [*body, nodes.statement(f"return {otherwise}")])

@@ -12,7 +12,7 @@ from itertools import chain, count
 import libcst as cst
 
 from derive import header
-from derive.analysis import variables
+from derive.analysis import reflection, variables
 from derive.analysis.scopes import Program, Scopes
 from derive.passes import support
 from derive.syntax import comments, nodes
@@ -22,7 +22,13 @@ API = ("start", "step", "run", "Done")
 _OWN = ("k", "State", "loop", "source_lines", "calling_line")
 _INSTEAD = {"k": ("kont", "cont")}
 _RESERVED = frozenset([*keyword.kwlist, "match", "case", "_", "mro"])
-_BUILTIN_NAMES = frozenset(dir(builtins)) | {"PythonFinalizationError"}
+_BUILTIN_NAMES = frozenset(dir(builtins)) | {
+    # Those of later Pythons, so that each writes the same text.
+    "ImportCycleError",
+    "PythonFinalizationError",
+    "frozendict",
+    "sentinel",
+}
 
 
 def identifiers(tree: cst.CSTNode) -> set[str]:
@@ -55,7 +61,9 @@ class Names:
         self._authors = {
             name for tree in program.values() for name in identifiers(tree)
         }
-        self._generated = {self[role] for role in (*_OWN, *support.roles())}
+        spelled = (self[role] for role in support.builtins() if self[role] != role)
+        self._support = frozenset([*(self[role] for role in support.roles()), *spelled])
+        self._generated = {*self._support, *(self[role] for role in _OWN)}
         self._temporary: set[str] = set()
 
     @property
@@ -79,12 +87,14 @@ class Names:
         others = [scope for scope in scopes.all if not scope.is_class]
         bound = {name for scope in others for name in scope.variables}
         imported = {role for role in support.imports() if _only_imported(role, scopes)}
-        starred = any(module.has_star_import for module in scopes.modules.values())
-        for role in (*_OWN, *support.roles(), *support.BUILTINS):
+        doubtful = any(
+            module.has_star_import or reflection.reaches_globals(module.node)
+            for module in scopes.modules.values()
+        )
+        for role in (*_OWN, *support.roles(), *support.builtins()):
             usual = names[role]
-            if role in support.BUILTINS:
-                clash = starred or role in bound
-                usual = "_" + role if names.private else role + "_"
+            if role in support.builtins() and not names.private:
+                clash, usual = doubtful or role in bound, role + "_"
             elif usual in ("start", "step"):
                 clash = usual in module_level
             elif usual in API:
@@ -129,9 +139,12 @@ class Names:
     def __getitem__(self, role: str) -> str:
         if role in self.renamed:
             return self.renamed[role]
-        public = role == "k" or role in support.BUILTINS
-        public |= role in API and "api" in self.style
+        public = role == "k" or role in API and "api" in self.style
         return role if public or not self.private else "_" + role
+
+    def is_support(self, name: str) -> bool:
+        """Whether a name is that of support code, which nothing replaces."""
+        return name in self._support
 
     def for_one_module(self) -> Names:
         """A supply of names that other modules will not see, and so may have too."""

@@ -14,6 +14,7 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import variables
+from derive.passes import tails
 from derive.passes.names import Names, identifiers
 from derive.passes.substitution import can_substitute, substitute
 from derive.syntax import comments, nodes, patterns
@@ -143,3 +144,29 @@ def union(name: str, members: Sequence[str]) -> Any:
         groups[0] if len(groups) == 1 else " | ".join(f"({group})" for group in groups)
     )
     return nodes.statement(f"{name} = {text}")
+
+
+def written_out(node: Any, names: Names) -> Any:
+    """What `declare` made, as a plain class; any other statement as it is.
+
+    A drop-in then needs no `dataclasses`, which is slow to import, and which imports
+    modules that the author's folder may hide.
+    """
+    marks = [d.decorator for d in getattr(node, "decorators", ())]
+    if list(map(nodes.callee, marks)) != [names["dataclass"]]:
+        return node
+    fields = tails.fields_of(node)
+    own = names.temporaries(fields).take("self", "this")
+    stores = [nodes.assign(nodes.attribute(own, field), field) for field in fields]
+    docstring, rest = nodes.split_docstring(nodes.body_of(node))
+    order = nodes.tuple_of(map(nodes.string, fields))
+    if "slots" in nodes.code(marks[0]):
+        made = [nodes.statement("__slots__ = __match_args__ = {}", order)]
+        made.append(nodes.assign("__repr__", names["shown"]))
+    else:
+        made = [nodes.assign("__match_args__", order)]
+    if fields:
+        initial = nodes.define("__init__", [own, *fields], stores)
+        made.append(comments.above(initial, [cst.EmptyLine()]))
+    kept = [s for s in rest if type(nodes.small(s)) not in (cst.AnnAssign, cst.Pass)]
+    return nodes.with_body(node.with_changes(decorators=[]), [*docstring, *made, *kept])

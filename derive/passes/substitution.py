@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import libcst as cst
@@ -11,7 +12,15 @@ from derive.analysis import variables
 from derive.analysis.variables import Role
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement
-from derive.syntax.walk import DEFINITIONS, Tree, map_children, rewrite, walk
+from derive.syntax.walk import (
+    COMPREHENSIONS,
+    DEFINITIONS,
+    Tree,
+    changed,
+    map_children,
+    rewrite,
+    walk,
+)
 
 _ROOMY = (
     cst.Arg,
@@ -25,43 +34,97 @@ _ROOMY = (
     cst.Return,
 )
 
+_NOT_VARIABLES: dict[type, tuple[str, ...]] = {
+    cst.Arg: ("value",),
+    cst.Attribute: ("value",),
+    cst.ImportFrom: ("names",),
+    cst.MatchKeywordElement: ("pattern",),
+    cst.Param: ("default", "annotation"),
+    cst.TypeAlias: ("name", "value"),
+}
+"""For nodes that hold names which are not variables, the fields that may hold variables."""
+
 
 def substitute(tree: Any, mapping: Mapping[str, Expression]) -> Any:
-    """Replace variables by names or expressions. No inner scope may bind what they mention."""
-    chosen = {
-        id(use.node): mapping[use.name]
-        for use in variables.uses(tree)
-        if use.name in mapping
-    }
-    if not chosen:
-        return tree
-    # Keyed by the node itself: once it was dropped, another could take its identity.
-    wrapped: dict[cst.CSTNode, Expression] = {}
+    """Replace variables by names or expressions. No inner scope may bind what they mention.
 
-    def leave(old: Any, new: Any) -> Any:
-        if id(old) in chosen:
-            plain = nodes.alone(chosen[id(old)])
-            tight = nodes.operand(plain)
-            wrapped[tight] = plain
-            return tight
-        if type(old) in _ROOMY and new is not old:
-            return map_children(new, lambda part: _unwrapped(part, wrapped))
-        if type(old) is cst.Attribute and isinstance(new.value, cst.Integer):
+    What a name means is decided by its place, so one node may stand in several.
+    """
+    return _Substitution(mapping, mapping).visit(tree) if mapping and tree else tree
+
+
+@dataclass(frozen=True)
+class _Substitution:
+    mapping: Mapping[str, Expression]
+    past_class: Mapping[str, Expression]
+    """The mapping for inner scopes, which do not see the variables of a class."""
+
+    def visit(self, tree: Any) -> Any:
+        kind = type(tree)
+        if kind is cst.Name:
+            found = self.mapping.get(tree.value)
+            return tree if found is None else nodes.operand(found)
+        if kind is list or kind is tuple:
+            parts = (self.visit(part) for part in tree)
+            return [n for p in parts for n in (p if type(p) is list else [p])]
+        if kind in DEFINITIONS or kind in COMPREHENSIONS:
+            return self.scope(tree)
+        if kind is cst.ImportAlias:
+            return self.alias(tree)
+        visit = self.roomy if kind in _ROOMY else self.visit
+        if kind not in _NOT_VARIABLES:
+            return map_children(tree, visit)
+        new = _with(tree, _NOT_VARIABLES[kind], visit)
+        if kind is cst.Attribute and type(new.value) is cst.Integer:
             return new.with_changes(value=nodes.parenthesized(new.value))
-        if type(old) is cst.ImportAlias and old.asname is None and new is not old:
-            name = variables.imported_name(new)
-            if isinstance(old.name, cst.Name):
-                return old.with_changes(asname=cst.AsName(name))
-            # `import a.b` binds `a`: import the submodule, then the package over it.
-            paths = (old.name, variables.imported_name(old))
-            return [cst.ImportAlias(path, cst.AsName(name)) for path in paths]
         return new
 
-    return rewrite(tree, leave)
+    def roomy(self, tree: Any) -> Any:
+        """Where any expression may stand without parentheses."""
+        found = self.mapping.get(nodes.name_of(tree) or "")
+        return self.visit(tree) if found is None else nodes.alone(found)
+
+    def scope(self, node: Any) -> Any:
+        inside = variables.inside(node)
+        own = variables.own_variables(node, inside)
+        if any(use.role is Role.DECLARE for use in inside):
+            own |= variables.declared(node.body, cst.Global)
+        seen = {name: new for name, new in self.past_class.items() if name not in own}
+        is_class = type(node) is cst.ClassDef
+        inner = _Substitution(seen, self.past_class if is_class else seen)
+        if type(node) in COMPREHENSIONS:
+            first = node.for_in
+            new = map_children(node, inner.visit)
+            iterable = self.visit(first.iter)
+            if iterable is new.for_in.iter:
+                return new
+            return changed(new, for_in=changed(new.for_in, iter=iterable))
+        for field in ("decorators", "name", "params", "returns", "bases", "keywords"):
+            node = _with(node, (field,), self.visit)
+        return _with(node, ("body",), inner.visit)
+
+    def alias(self, node: cst.ImportAlias) -> Any:
+        if node.asname is not None:
+            return _with(node, ("asname",), self.visit)
+        bound = variables.imported_name(node)
+        name = self.visit(bound)
+        if name is bound:
+            return node
+        if isinstance(node.name, cst.Name):
+            return node.with_changes(asname=cst.AsName(name))
+        # `import a.b` binds `a`: import the submodule, then the package over it.
+        return [cst.ImportAlias(path, cst.AsName(name)) for path in (node.name, bound)]
 
 
-def _unwrapped(part: Any, wrapped: Mapping[cst.CSTNode, Expression]) -> Any:
-    return wrapped.get(part, part) if isinstance(part, cst.CSTNode) else part
+def _with(node: Any, fields: Sequence[str], change: Callable[[Any], Any]) -> Any:
+    """The node with these fields changed, if it has them; the same node if none changes."""
+    changes = {}
+    for field in fields:
+        old: Any = getattr(node, field, None)
+        new = change(old) if old and not isinstance(old, cst.MaybeSentinel) else old
+        if new is not old and (type(new) is not list or list(old) != new):
+            changes[field] = new
+    return changed(node, **changes) if changes else node
 
 
 def can_substitute(tree: Tree, name: str, replacement: Expression) -> bool:

@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 import ast
+import builtins as python_builtins
 from functools import cache
 from importlib import resources
 
 import libcst as cst
 
+from derive.analysis import consumers
 from derive.syntax import nodes
 
-_COMMON = ("values", "calls")
+_COMMON = ("values", "wrappers", "calls")
+_FOR_HANDLERS = "unwinding"
 MODULES = {
     1: _COMMON,
     2: (*_COMMON, "continuations"),
     3: (*_COMMON, "continuations", "frames"),
-    4: (*_COMMON, "frames", "origins", "states"),
-    5: (*_COMMON, "origins", "matching", "loops"),
+    4: ("sharing", *_COMMON, "frames", "origins", "states", _FOR_HANDLERS),
+    5: ("sharing", *_COMMON, "origins", "matching", "loops"),
 }
 """For each stage. A later module overrides an earlier one."""
 
-BUILTINS = tuple("""
-    AssertionError AttributeError BaseException NameError RecursionError RuntimeError
-    StopIteration TypeError UnboundLocalError all any bool dict float frozenset getattr
-    hasattr id int isinstance issubclass iter len list map max min next object range set
-    sorted str sum super tuple type zip
+SHARED = frozenset("""
+    Continue Done ENTRIES Halt Handled Handler Handling Leave OWNERS
     """.split())
-"""The built-ins that generated code may use, and so must find again if the author hides them."""
+"""What the modules of one machine must have in common."""
+
+_WRITTEN_BY_PASSES = """
+    AssertionError AttributeError BaseException RuntimeError StopIteration TypeError getattr
+    id isinstance iter len list map next range set str tuple type zip
+    """.split()
 
 
 @cache
@@ -73,10 +78,22 @@ def roles() -> tuple[str, ...]:
 
 
 @cache
-def definitions(stage: int) -> dict[str, str]:
+def builtins() -> tuple[str, ...]:
+    """The built-ins that generated code may use, and so must find if the author hides them."""
+    names = (n for s in _every_statement() for n in ast.walk(s) if type(n) is ast.Name)
+    used = {node.id for node in names if hasattr(python_builtins, node.id)}
+    return tuple(
+        sorted({*used, *_WRITTEN_BY_PASSES, *consumers.FUNCTIONS} - {*roles()})
+    )
+
+
+@cache
+def definitions(stage: int, handlers: bool = False) -> dict[str, str]:
     """The source of each definition that a stage may use, with the comments above it."""
     found: dict[str, str] = {}
     for module in MODULES[stage]:
+        if module == _FOR_HANDLERS and not handlers:
+            continue
         lines = _source(module).splitlines(keepends=True)
         start = 0
         for node in _statements(module):

@@ -27,16 +27,14 @@ from derive.syntax.walk import clauses, rewrite
 
 
 class Flattener:
-    """`frames` and `records` are generated classes. Matching one again has no effect, and
-    with `quiet` the same is so of the author's classes. `shared` are declared `global`.
-    With `instances`, the name `isinstance` is the built-in.
+    """`frames` and `records` are generated classes. Matching one again has no effect.
+    `shared` are declared `global`. With `instances`, the name `isinstance` is the built-in.
     """
 
     def __init__(
         self,
         frames: Collection[str],
         records: Collection[str],
-        quiet: bool,
         shared: Collection[str],
         stable: Stable,
         received: Received,
@@ -44,11 +42,13 @@ class Flattener:
     ) -> None:
         self._stable = stable
         self._received = received
-        self._classes = stable.classes if instances else set()
+        self._classes = (
+            stable.classes if instances and stable.is_builtin("isinstance") else set()
+        )
         self._shared = shared
         self._frames = list(frames)
         self._records = records
-        self._quiet = quiet
+        self._quiet = stable.quiet
 
     def cases(
         self, state: str, parameters: list[str], body: Block

@@ -1,8 +1,14 @@
 """Support for deciding at run time whether a call stays in the machine."""
 
 from collections.abc import Callable
-from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any
+
+from derive.runtime.wrappers import (
+    BuiltinFunctionType,
+    FunctionType,
+    MethodType,
+    unwrap_call,
+)
 
 ENTRIES: dict[int, tuple[Any, int, Any]] = {}
 
@@ -37,36 +43,6 @@ def resolve(function: Any, args: Any, kwargs: Any) -> tuple[Any, Any] | None:
         elif inner := unwrap_call(function, args, kwargs):
             function, args, kwargs = inner
         else:
-            break
-    return None
-
-
-def unwrap_call(function: Any, args: Any, kwargs: Any) -> Any:
-    """The call to which an object with `__call__`, or a part of functools, passes this one."""
-    if type(function) is FunctionType:
-        if not args or function.__globals__.get("__name__") != "functools":
-            return None
-        maker, free = function.__code__.co_qualname, function.__code__.co_freevars
-        cells: Any = function.__closure__
-        if maker == "singledispatch.<locals>.wrapper":
-            dispatch = cells[free.index("dispatch")].cell_contents
-            return dispatch(args[0].__class__), args, kwargs
-        if maker != "singledispatchmethod.__get__.<locals>._method":
-            return None
-        held = {name: cell.cell_contents for name, cell in zip(free, cells)}
-        dispatch = held.get("dispatch") or held["self"].dispatcher.dispatch
-        chosen = dispatch(args[0].__class__).__get__(held["obj"], held["cls"])
-        return chosen, args, kwargs
-    for base in type(function).__mro__:
-        if "__call__" in base.__dict__:
-            if type(base.__dict__["__call__"]) is FunctionType:
-                return base.__dict__["__call__"], (function, *args), kwargs
-            if (base.__module__, base.__name__) == ("functools", "partial"):
-                return (
-                    function.func,
-                    (*function.args, *args),
-                    function.keywords | kwargs,
-                )
             break
     return None
 

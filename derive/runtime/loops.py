@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from itertools import repeat
-from sys import intern
-from types import FunctionType, MethodType
 from typing import Any
 
 from derive.runtime.calls import ENTRIES, resolve
 from derive.runtime.origins import locate
+from derive.runtime.wrappers import FunctionType, MethodType
 
 MAX_DEPTH = 5_000_000
 
@@ -33,37 +32,39 @@ NATIVE = object()
 MOST_ROUTED = 8
 
 
-def empty_routes() -> list[dict[Any, Any]]:
-    """For each number of arguments: the tag to which a function leads, or `NATIVE`."""
+def empty_routes() -> list[dict[int, Any]]:
+    """For each number of arguments: the tag to which a function's code leads, or `NATIVE`.
+
+    The keys are identities. `ENTRIES` keeps alive each code that has a tag, and a stale
+    `NATIVE` is never wrong.
+    """
     return [{} for _ in range(MOST_ROUTED + 1)]
 
 
 def note_route(routes: Any, function: Any, count: int, tag: Any) -> None:
     if type(function) is MethodType:
         function, count = function.__func__, count + 1
-    # A closure is not kept, as that would keep what it holds.
-    if type(function) is FunctionType and not function.__closure__:
+    if type(function) is FunctionType and count <= MOST_ROUTED:
         _, arity, _ = ENTRIES.get(id(function.__code__), (None, None, None))
-        fits = arity is None if tag is NATIVE else arity == count
-        if fits and count <= MOST_ROUTED and len(routes[count]) < 10_000:
-            routes[count][function] = tag
+        # All that `singledispatch` makes share one code, and lead to different places.
+        is_foreign = arity is None and not hasattr(function, "register")
+        if (is_foreign if tag is NATIVE else arity == count) and len(
+            routes[count]
+        ) < 10_000:
+            routes[count][id(function.__code__)] = tag
 
 
-class Prefixed(dict):
-    """Each name with a prefix before it, always as the same string."""
-
-    def __init__(self, prefix: str) -> None:
-        self.prefix = prefix
-
-    def __missing__(self, name: str) -> str:
-        return self.setdefault(name, intern(self.prefix + name))
+CAPTURING: Any = (lambda held: lambda: held)(None)
+contents = type(CAPTURING.__closure__[0]).cell_contents.__get__
 
 
 def known_as(name: str) -> Callable[[Any], Any]:
-    """Keep a function in a global, by which the loop knows it whatever replaces it."""
+    """Keep a function, its code and its defaults in globals, for the loop to test against."""
 
     def keep(function: Any) -> Any:
         function.__globals__[name] = function
+        function.__globals__[name + "_CODE"] = function.__code__
+        function.__globals__[name + "_DEFAULTS"] = function.__defaults__
         return function
 
     return keep
@@ -99,36 +100,66 @@ def call_across(
 def drive(machine: Any, k: Any, value: Any) -> Any:
     """Run loops, which come back here to change module or the exception being handled.
 
-    `handled` is None, or an exception, the continuation of its `except` block, and the same
-    again for the block around that.
+    `handled` is None, or an exception, the frame that caught it, and the same again for the
+    `except` block around that one. `progress` holds the turns that are left, and the continuation
+    to which a signal's exception goes while no loop is running.
     """
-    handled, clock = None, [repeat(None, MAX_DEPTH // 8)]
-    while machine is not None:
-        if handled is None:
-            machine, k, value, handled = machine(k, value, None, clock)
-            continue
-        # Raised again, unchanged, so that the loop runs in an `except` block for it.
-        error = handled[0]
-        context, traceback = error.__context__, error.__traceback__
-        try:
-            raise error
-        except BaseException:
-            if error.__context__ is not context:
-                BaseException.__setattr__(error, "__context__", context)
-            BaseException.with_traceback(error, traceback)
-            machine, k, value, handled = machine(k, value, handled, clock)
-        del error, context, traceback  # The traceback leads back to this frame.
-    return value
-
-
-def unwind(machine: Any, k: Any, error: BaseException, handled: Any) -> Any:
-    """Where `drive` goes with an exception: to the nearest handler, whose tag is negative."""
+    handled: Any = None
+    interrupted: Any = None
+    progress = [repeat(None, MAX_DEPTH // 8), k]
     while True:
-        while handled is not None and handled[1] is k:
+        try:
+            while machine is not None:
+                if handled is None:
+                    machine, progress[1], value, handled = machine(
+                        progress[1], value, None, progress
+                    )
+                    continue
+                # Raised again, unchanged, so that the loop runs in an `except` block for it.
+                error = handled[0]
+                context, traceback = error.__context__, error.__traceback__
+                try:
+                    raise error
+                except BaseException:
+                    if error.__context__ is not context:
+                        BaseException.__setattr__(error, "__context__", context)
+                    BaseException.with_traceback(error, traceback)
+                    # The traceback leads back to this frame.
+                    del error, context, traceback
+                    machine, progress[1], value, handled = machine(
+                        progress[1], value, handled, progress
+                    )
+            return value
+        except BaseException as signalled:  # noqa: BLE001
+            if progress[1] is None:
+                handled = value = None
+                raise
+            if progress[1] is interrupted and interrupted[0] < 0:
+                progress[1] = interrupted[-1]  # This handler cannot be started.
+            interrupted = progress[1]
+            if (
+                handled
+                and signalled.__context__ is None
+                and signalled is not handled[0]
+            ):
+                BaseException.__setattr__(signalled, "__context__", handled[0])
+            machine, progress[1], value, handled = unwind(
+                machine, progress, signalled, handled
+            )
+
+
+def unwind(machine: Any, progress: Any, error: BaseException, handled: Any) -> Any:
+    """Where `drive` goes with an exception: to the nearest handler, whose tag is negative."""
+    k = progress[1]
+    if handled is not None and handled[1] is k:  # It had yet to be resumed.
+        handled = handled[2]
+    while True:
+        while handled is not None and handled[1][-1] is k:
             handled = handled[2]
         if k[0] < 0:
-            return machine, k, error, (error, k[-1], handled)
+            return machine, k, error, (error, k, handled)
         if k[0] == HALT:
+            progress[1] = None
             locate(error)
             raise
         if k[0] == RETURN_TO:

@@ -1,7 +1,5 @@
 """Support for tracebacks that name the lines of the source."""
 
-from os.path import abspath
-from types import TracebackType
 from typing import Any
 
 
@@ -24,8 +22,8 @@ def locate(error: Any) -> None:
                 seen[place] = seen.get(place, 0) + 1
                 if seen[place] <= 3:  # Each handler on the way out adds the same lines.
                     rest = with_origin(entry, rest)
-                    rest = TracebackType(rest, frame, entry.tb_lasti, line)
-        except RecursionError:
+                    rest = type(entry)(rest, frame, entry.tb_lasti, line)
+        except (RecursionError, ImportError):
             return  # The error matters more than its traceback.
         BaseException.__setattr__(error, "__traceback__", rest)
         error = error.__context__ if error.__cause__ is None else error.__cause__
@@ -33,11 +31,13 @@ def locate(error: Any) -> None:
             return
 
 
-def with_origin(entry: TracebackType, rest: Any) -> Any:
+def with_origin(entry: Any, rest: Any) -> Any:
     origins = entry.tb_frame.f_globals.get("source_lines")
     if origins is None or not entry.tb_lineno:
         return rest
     if not hasattr(origins, "lines"):
+        from os.path import abspath
+
         path, text = origins()
         beside = path.startswith(("./", "../"))
         origins.path = (
@@ -60,4 +60,4 @@ def with_origin(entry: TracebackType, rest: Any) -> Any:
     # An unstarted generator is the cheapest thing that has a frame.
     code = (lambda: (yield)).__code__.replace(co_filename=origins.path, co_name=name)
     maker: Any = type(origins)(code, {"__name__": "<origin>"})
-    return TracebackType(rest, maker().gi_frame, -1, line)
+    return type(entry)(rest, maker().gi_frame, -1, line)

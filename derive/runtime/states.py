@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from derive.runtime.calls import resolve
-from derive.runtime.frames import Handler
 from derive.runtime.origins import locate
-from derive.runtime.values import while_handling
 
 
 @dataclass(eq=False, slots=True)
@@ -24,31 +22,6 @@ class Continue:
 @dataclass(eq=False, slots=True)
 class Done:
     value: Any
-
-
-@dataclass(eq=False, slots=True)
-class Handled:
-    """An exception whose `except` block is running, and the continuation of that block."""
-
-    error: BaseException
-    k: Any
-    outer: Any
-
-
-@dataclass(eq=False, slots=True)
-class Handling:
-    """A state inside an `except` block."""
-
-    handled: Handled
-    state: Any
-    k: Any
-
-
-@dataclass(eq=False, slots=True)
-class Leave:
-    """The end of an `except` block, and the state that follows it."""
-
-    state: Any
 
 
 def call(function: Any, args: Any, kwargs: Any, k: Any) -> Any:
@@ -76,27 +49,12 @@ def transition(state: Any) -> Any:
 
 
 def step(state: Any) -> Any:
-    """The next state. An exception unwinds the continuation to the nearest handler."""
-    handled: Any = None
-    if type(state) is Handling:
-        handled, state = state.handled, state.state
+    """The next state."""
     try:
-        state = while_handling(handled and handled.error, transition, state)
+        return transition(state)
     except BaseException as error:  # noqa: BLE001
-        k = getattr(state.k, "k", state.k) if type(state) is Continue else state.k
-        while True:
-            while handled and handled.k is k:
-                handled = handled.outer
-            if type(k) is Halt:
-                locate(error)
-                raise
-            frame, k = k, k.k
-            if isinstance(frame, Handler):
-                handled, state = Handled(error, k, handled), Continue(frame, error)
-                break
-    while handled and type(state) is Leave:
-        handled, state = handled.outer, state.state
-    return Handling(handled, state, state.k) if handled else state
+        locate(error)
+        raise
 
 
 def start(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:

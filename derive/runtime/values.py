@@ -13,6 +13,12 @@ class Closure:
         return f"<function {self.__name__} at {id(self):#x}>"
 
 
+def shown(record: Any) -> str:
+    """A record as `dataclass` would print it."""
+    fields = (f"{name}={getattr(record, name)!r}" for name in record.__match_args__)
+    return f"{type(record).__name__}({', '.join(fields)})"
+
+
 class Cell:
     """A variable that several pieces of code share, or that may have no value."""
 
@@ -66,10 +72,22 @@ END = object()
 
 
 def add_term(terms: list[Any], term: Any) -> None:
-    """One step of `sum`. Plain numbers wait, because `sum` adds floats more exactly."""
+    """One step of `sum`, whose result is to be `sum_of(terms)`.
+
+    Plain numbers wait, because `sum` adds a run of floats more exactly. From the first
+    other value on it adds one term at a time, and `terms` is `END` and the total.
+    """
+    if terms[0] is END:
+        terms[1] = terms[1] + term
+        return
     terms.append(term)
-    if not {type(terms[0]), type(term)} <= {int, float, bool}:
-        terms[:] = [sum(terms[1:], terms[0])]
+    plain = int, float, bool, complex
+    if type(terms[0]) not in plain or type(term) not in plain:
+        terms[:] = END, sum(terms[1:], terms[0])
+
+
+def sum_of(terms: list[Any]) -> Any:
+    return terms[1] if terms[0] is END else sum(terms[1:], terms[0])
 
 
 def keep_best(choose: Any, best: list[Any], candidate: Any, key: Any) -> None:
@@ -92,6 +110,24 @@ def enter_with(manager: Any) -> tuple[Any, Any]:
             method = type(method).__get__(method, manager, type(manager))
         methods.append(method)
     return methods[1], methods[0]()
+
+
+def catches(error: BaseException, kinds: Any) -> bool:
+    """The test of an `except` clause, which asks no `__instancecheck__`."""
+    found = False
+    for kind in kinds if issubclass(type(kinds), tuple) else (kinds,):
+        if not issubclass(type(kind), type) or not issubclass(kind, BaseException):
+            raise TypeError(
+                "catching classes that do not inherit from BaseException is not allowed"
+            )
+        found = found or type.__subclasscheck__(kind, type(error))
+    return found
+
+
+def template(sample: Any, *parts: Any) -> Any:
+    """A t-string, from its strings and the four fields of each interpolation."""
+    field = type(sample.interpolations[0])
+    return type(sample)(*(p if type(p) is str else field(*p) for p in parts))
 
 
 def while_handling(error: BaseException | None, function: Any, *args: Any) -> Any:

@@ -9,7 +9,7 @@ import libcst as cst
 from libcst.metadata import MetadataWrapper, PositionProvider
 
 from derive.errors import DeriveError
-from derive.syntax import comments, spelling, validity
+from derive.syntax import comments, spelling, templates, validity
 from derive.syntax.walk import rewrite
 
 _PLACED = (cst.Lambda, cst.Call, cst.Attribute, cst.Comparison, cst.Subscript)
@@ -69,12 +69,13 @@ def plain(source: str) -> str:
 def _parse(text: str, filename: str) -> cst.Module:
     validity.check_source(text, filename)
     try:
-        module = cst.parse_module(text if text.endswith("\n") else text + "\n")
+        whole = text if text.endswith("\n") else text + "\n"
+        module = cst.parse_module(templates.joined(whole))
     except cst.ParserSyntaxError as error:
         cause = f"libcst cannot read this: {error.message.splitlines()[0]}"
         raise DeriveError(
             cause, filename, error.raw_line, error.raw_column + 1
         ) from None
-    except cst.CSTValidationError as error:
+    except (cst.CSTValidationError, cst.CSTLogicError) as error:
         raise DeriveError(f"libcst cannot read this: {error}", filename, 1, 1) from None
     return spelling.normalized(module, text)

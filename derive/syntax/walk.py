@@ -18,7 +18,13 @@ Tree = cst.CSTNode | Sequence[cst.CSTNode]
 Leave = Callable[[Any, Any], Any]
 
 FUNCTIONS = (cst.FunctionDef, cst.Lambda)
-COMPREHENSIONS = (cst.ListComp, cst.SetComp, cst.DictComp, cst.GeneratorExp)
+COMPREHENSIONS = (
+    cst.ListComp,
+    cst.SetComp,
+    cst.DictComp,
+    cst.StarredDictComp,
+    cst.GeneratorExp,
+)
 DEFINITIONS = (*FUNCTIONS, cst.ClassDef)
 
 _LAYOUT = frozenset("""
@@ -171,10 +177,32 @@ def _spaced_parts(node: Any, changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def replace(tree: Any, replacements: dict[int, Any]) -> Any:
-    """Replace the nodes with the given identities."""
+    """Replace the nodes with the given identities, in every place where they stand."""
     if not replacements:
         return tree
     return rewrite(tree, lambda old, new: replacements.get(id(old), new))
+
+
+def replace_first(tree: Any, old: cst.CSTNode, new: cst.CSTNode) -> Any:
+    """Replace a node in the first place where it stands."""
+    pending = [new]
+    return rewrite(
+        tree, lambda node, kept: pending.pop() if node is old and pending else kept
+    )
+
+
+def unshared(tree: Any) -> Any:
+    """The tree with no name standing in two places, so that its identity tells its place."""
+    seen: set[cst.Name] = set()
+
+    def leave(old: Any, new: Any) -> Any:
+        if type(old) is not cst.Name:
+            return new
+        new = old.with_changes() if old in seen else old
+        seen.add(old)
+        return new
+
+    return rewrite(tree, leave)
 
 
 def clauses(statement: Any) -> list[Any]:

@@ -10,7 +10,7 @@ is a pair of the rest of the environment and the newest value.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
@@ -19,85 +19,32 @@ from stages.cam.indices import Index, with_indices
 from stages.language.terms import Add, App, Fst, Int, Lam, Let, Pair, Snd, Term, Var
 
 
-class ExactTypes:
-    """Which class pattern of a `match` takes each type, where the type alone can tell.
+class Positions:
+    """The positional parts of one class pattern, taken as `match` takes them.
 
-    `describe` gives each class with the attributes that are read in place of its pattern:
-    `name` for the next positional part, `_` if its name was not known, `.name` for a keyword,
-    and `?` if the class's cases may fail.
+    `expected` has the name of each attribute that the loop reads by name, or None. `fields`
+    is a `__match_args__` that has been seen to fit, so that the loop may do the reading.
     """
 
-    def __init__(self, describe: Callable[[], dict[type, str]]) -> None:
-        self.describe = describe
-        self.seen: set[type] = set()
-        self.sure: dict[type, type] = {}
-        self.unsure: dict[type, tuple[type, list[str]]] = {}
-        self.fastest: Any = self.look_up
+    def __init__(self, *expected: str | None) -> None:
+        self.expected = expected
+        self.fields: Any = self
 
-    def look_up(self, subject: Any) -> Any:
-        """The class whose cases take the subject, or None if `match` must decide."""
-        found = self.sure.get(type(subject))
-        if found is None and type(subject) in self.unsure:
-            found, attributes = self.unsure[type(subject)]
-            for name in attributes:
-                if not hasattr(subject, name):
-                    return None
-        return found
-
-    def learn(self, subject: Any) -> Any:
-        """A function as good as `look_up`: `type` itself, until a subclass turns up."""
-        if type(subject) in self.seen or len(self.seen) > 10_000:
-            return self.fastest
-        try:
-            cases = self.describe()
-        except (NameError, AttributeError, TypeError):
-            return self.fastest  # A class is not defined yet.
-        # Other metaclasses may look at the instance.
-        if all(type(c).__name__ in ("type", "ABCMeta") for c in cases):
-            for kind in {type(subject), *cases} - self.seen - {type(None)}:
-                self.add(kind, cases)
-        self.seen |= {type(subject), *cases}
-        exact = self.sure == {c: c for c in cases} and not self.unsure
-        self.fastest = type if exact else self.look_up
-        return self.fastest
-
-    def add(self, kind: Any, cases: dict[type, str]) -> None:
-        matching = [c for c in cases if issubclass(kind, c)]
-        words = cases[matching[0]].split() if matching else []
-        if not matching or ("?" in words and len(matching) > 1):
-            return
-        parts = [word for word in words if word[0] not in ".?"]
-        names = list(getattr(matching[0], "__match_args__", ())[: len(parts)])
-        if len(names) < len(parts):
-            return
-        if any(part not in ("_", name) for part, name in zip(parts, names)):
-            return
-        names += [word[1:] for word in words if word[0] == "."]
-        if len(set(names)) < len(names) or not reads_are_plain(kind, names):
-            return
-        if all(always_has(kind, name) for name in names):
-            self.sure[kind] = matching[0]
-        else:
-            self.unsure[kind] = matching[0], names
-
-
-def reads_are_plain(kind: type, names: list[str]) -> bool:
-    """Whether no code runs when these attributes of an instance are read."""
-    stored = ("member_descriptor", "_tuplegetter", "wrapper_descriptor")
-    for base in kind.__mro__[:-1]:
-        for name in base.__dict__.keys() & {*names, "__class__", "__getattribute__"}:
-            held = type(base.__dict__[name])
-            if hasattr(held, "__get__") and held.__name__ not in stored:
-                return False
-    return kind.__class__ is type(kind) and not hasattr(kind, "__getattr__")
-
-
-def always_has(kind: Any, name: str) -> bool:
-    """Whether this is a field of a named tuple, or one that a dataclass's `__init__` sets."""
-    code = getattr(kind.__init__, "__code__", None)
-    if code and code.co_qualname.startswith("__create_fn__."):
-        return name in (*code.co_names, *code.co_consts)
-    return issubclass(kind, tuple) and name in getattr(kind, "_fields", ())
+    def parts(self, kind: Any, subject: Any) -> list[Any]:
+        """The parts of an instance. `AttributeError` means that it does not match."""
+        count = len(self.expected)
+        fields = getattr(kind, "__match_args__", None)
+        names = fields[:count] if type(fields) is tuple else ()
+        if all(type(name) is str for name in names) and len(set(names)) == count:
+            if names == self.expected or not any(self.expected):
+                self.fields = fields
+            return [getattr(subject, name) for name in names]
+        # A class like `int` is its own one part. Of any other, Python says what is wrong.
+        pattern = f"match subject:\n case kind({'_,' * count}): pass"
+        is_whole = count == 1 and not hasattr(kind, "__match_args__")
+        if not is_whole or not issubclass(kind, (int, float, str, tuple, list)):
+            exec(pattern, {"subject": subject, "kind": kind})
+        return [subject]
 
 
 MAX_DEPTH = 5_000_000
@@ -151,331 +98,684 @@ def pair(value: Value) -> tuple[Value, Value]:
     return value
 
 
-TERM_TYPES = ExactTypes(
-    lambda: {
-        Int: "value",
-        Index: "_ index",
-        Var: "name",
-        Lam: "",
-        App: "function argument",
-        Let: "_ bound body",
-        Add: "left right",
-        Pair: "first second",
-        Fst: "operand",
-        Snd: "operand",
-    }
-)
-term_kind = TERM_TYPES.look_up
+INDEX_PARTS = Positions(None, None)
+INT_PARTS = Positions(None)
+APP_PARTS = Positions(None, None)
+LET_PARTS = Positions(None, None, None)
+ADD_PARTS = Positions(None, None)
+PAIR_PARTS = Positions(None, None)
+FST_PARTS = Positions(None)
+SND_PARTS = Positions(None)
+VAR_PARTS = Positions(None)
 APPLY, BIND, PLUS, CAR, CDR, STOP, ENTER_EVALUATE, PUSH, EVALUATE, CONS, SWAP = range(
     2, 13
 )
 
 
 def loop(k, value):
-    global term_kind
-    term = register = stack = kind = None
+    term = register = stack = None
     tag = k[0]
-    turns = repeat(None, MAX_DEPTH // 2)
+    turns = repeat(None, MAX_DEPTH // 13)
     while True:
         for _ in turns:
             if tag is EVALUATE:
-                if kind is Var:
-                    name = term.name
-                    raise NameError(f"unbound variable {name}")
-                if kind is App:
-                    function = term.function
-                    argument = term.argument
-                    stack = (register, stack)
-                    kind = term_kind(function)
-                    if kind is Index:
-                        index = function.index
-                        env = register
-                        own_index = index
-                        while own_index:
-                            env, own_index = env[0], own_index - 1
-                        value = env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(function, register), stack)
-                    elif kind is Int:
-                        value = (function.value, stack)
-                    else:
-                        term = function
-                        k = (SWAP, argument, (APPLY, k))
-                        continue
-                    left, stack = value
-                    env, stack = stack
-                    stack = (left, stack)
-                    kind = term_kind(argument)
-                    if kind is Index:
-                        index = argument.index
-                        own_env = env
-                        own_index = index
-                        while own_index:
-                            own_env, own_index = own_env[0], own_index - 1
-                        value = own_env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(argument, env), stack)
-                    elif kind is Int:
-                        value = (argument.value, stack)
-                    else:
-                        term = argument
-                        register = env
-                        k = (CONS, (APPLY, k))
-                        continue
-                    right, stack = value
-                    left, stack = stack
-                    value = ((left, right), stack)
-                    match value:
-                        case ((callee, _), _) if not isinstance(callee, Closure):
-                            raise TypeError(
-                                f"{type(callee).__name__!r} object is not callable"
-                            )
-                        case _:
-                            (callee, value), stack = value
-                            term = callee.function.body
-                            register = (callee.env, value)
-                            kind = term_kind(term)
-                            continue
-                if kind is Let:
-                    bound = term.bound
-                    body = term.body
-                    stack = (register, stack)
-                    kind = term_kind(bound)
-                    if kind is Index:
-                        index = bound.index
-                        env = register
-                        own_index = index
-                        while own_index:
-                            env, own_index = env[0], own_index - 1
-                        value = env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(bound, register), stack)
-                    elif kind is Int:
-                        value = (bound.value, stack)
-                    else:
-                        term = bound
-                        k = (BIND, body, k)
-                        continue
-                    value, stack = value
-                    env, stack = stack
-                    register = (env, value)
-                    kind = term_kind(body)
-                    term = body
-                    continue
-                if kind is Add:
-                    left = term.left
-                    right = term.right
-                    stack = (register, stack)
-                    kind = term_kind(left)
-                    if kind is Index:
-                        index = left.index
-                        env = register
-                        own_index = index
-                        while own_index:
-                            env, own_index = env[0], own_index - 1
-                        value = env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(left, register), stack)
-                    elif kind is Int:
-                        value = (left.value, stack)
-                    else:
-                        term = left
-                        k = (SWAP, right, (PLUS, k))
-                        continue
-                    left, stack = value
-                    env, stack = stack
-                    stack = (left, stack)
-                    kind = term_kind(right)
-                    if kind is Index:
-                        index = right.index
-                        own_env = env
-                        own_index = index
-                        while own_index:
-                            own_env, own_index = own_env[0], own_index - 1
-                        value = own_env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(right, env), stack)
-                    elif kind is Int:
-                        value = (right.value, stack)
-                    else:
-                        term = right
-                        register = env
-                        k = (CONS, (PLUS, k))
-                        continue
-                    right, stack = value
-                    left, stack = stack
-                    value = ((left, right), stack)
-                    (m, n), stack = value
-                    value = (number(m) + number(n), stack)
-                    tag = k[0]
-                    continue
-                if kind is Pair:
-                    first = term.first
-                    second = term.second
-                    stack = (register, stack)
-                    kind = term_kind(first)
-                    if kind is Index:
-                        index = first.index
-                        env = register
-                        own_index = index
-                        while own_index:
-                            env, own_index = env[0], own_index - 1
-                        value = env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(first, register), stack)
-                    elif kind is Int:
-                        value = (first.value, stack)
-                    else:
-                        term = first
-                        k = (SWAP, second, k)
-                        continue
-                    left, stack = value
-                    env, stack = stack
-                    stack = (left, stack)
-                    kind = term_kind(second)
-                    if kind is Index:
-                        index = second.index
-                        own_env = env
-                        own_index = index
-                        while own_index:
-                            own_env, own_index = own_env[0], own_index - 1
-                        value = own_env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(second, env), stack)
-                    elif kind is Int:
-                        value = (second.value, stack)
-                    else:
-                        term = second
-                        register = env
-                        k = (CONS, k)
-                        continue
-                    right, stack = value
-                    left, stack = stack
-                    value = ((left, right), stack)
-                    tag = k[0]
-                    continue
-                if kind is Fst:
-                    operand = term.operand
-                    kind = term_kind(operand)
-                    if kind is Index:
-                        index = operand.index
-                        env = register
-                        own_index = index
-                        while own_index:
-                            env, own_index = env[0], own_index - 1
-                        value = env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(operand, register), stack)
-                    elif kind is Int:
-                        value = (operand.value, stack)
-                    else:
-                        term = operand
-                        k = (CAR, k)
-                        continue
-                    value, stack = value
-                    value = (pair(value)[0], stack)
-                    tag = k[0]
-                    continue
-                if kind is Snd:
-                    operand = term.operand
-                    kind = term_kind(operand)
-                    if kind is Index:
-                        index = operand.index
-                        env = register
-                        own_index = index
-                        while own_index:
-                            env, own_index = env[0], own_index - 1
-                        value = env[1]
-                        value = (value, stack)
-                    elif kind is Lam:
-                        value = (Closure(operand, register), stack)
-                    elif kind is Int:
-                        value = (operand.value, stack)
-                    else:
-                        term = operand
-                        k = (CDR, k)
-                        continue
-                    value, stack = value
-                    value = (pair(value)[1], stack)
-                    tag = k[0]
-                    continue
-                if kind is Index:
-                    index = term.index
-                    env = register
-                    own_index = index
-                    while own_index:
-                        env, own_index = env[0], own_index - 1
-                    value = env[1]
-                    value = (value, stack)
-                    tag = k[0]
-                    continue
-                if kind is Lam:
-                    value = (Closure(term, register), stack)
-                    tag = k[0]
-                    continue
-                if kind is Int:
-                    value = (term.value, stack)
-                    tag = k[0]
-                    continue
-                # The type alone did not decide it.
-                term_kind = TERM_TYPES.learn(term)
                 match term:
-                    case Int(value):
-                        value = (value, stack)
-                        tag = k[0]
-                        continue
-                    case Index(_, index):
-                        value = (access(register, index), stack)
-                        tag = k[0]
-                        continue
-                    case Var(name):
-                        raise NameError(f"unbound variable {name}")
+                    case Var():
+                        try:
+                            fields = getattr(Var, "__match_args__", None)
+                            if fields is VAR_PARTS.fields:
+                                name = getattr(term, fields[0])
+                            else:
+                                (name,) = VAR_PARTS.parts(Var, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            raise NameError(f"unbound variable {name}")
+                match term:
                     case Lam():
                         value = (Closure(term, register), stack)
                         tag = k[0]
                         continue
-                    case App(function, argument):
-                        stack = (register, stack)
-                        k = (SWAP, argument, (APPLY, k))
-                        kind = term_kind(function)
-                        term = function
-                        continue
-                    case Let(_, bound, body):
-                        stack = (register, stack)
-                        k = (BIND, body, k)
-                        kind = term_kind(bound)
-                        term = bound
-                        continue
-                    case Add(left, right):
-                        stack = (register, stack)
-                        k = (SWAP, right, (PLUS, k))
-                        kind = term_kind(left)
-                        term = left
-                        continue
-                    case Pair(first, second):
-                        stack = (register, stack)
-                        k = (SWAP, second, k)
-                        kind = term_kind(first)
-                        term = first
-                        continue
-                    case Fst(operand):
-                        k = (CAR, k)
-                        kind = term_kind(operand)
-                        term = operand
-                        continue
-                    case Snd(operand):
-                        k = (CDR, k)
-                        kind = term_kind(operand)
-                        term = operand
-                        continue
+                match term:
+                    case App():
+                        try:
+                            fields = getattr(App, "__match_args__", None)
+                            if fields is APP_PARTS.fields:
+                                function = getattr(term, fields[0])
+                                argument = getattr(term, fields[1])
+                            else:
+                                function, argument = APP_PARTS.parts(App, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            stack = (register, stack)
+                            matched = False
+                            match function:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(function, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(
+                                                Int, function
+                                            )
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match function:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(function, fields[0])
+                                                index = getattr(function, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, function
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            env = register
+                                            own_index = index
+                                            while own_index:
+                                                env, own_index = env[0], own_index - 1
+                                            value = env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = function
+                                    k = (SWAP, argument, (APPLY, k))
+                                    continue
+                                matched = True
+                            left, stack = value
+                            env, stack = stack
+                            stack = (left, stack)
+                            matched = False
+                            match argument:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(argument, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(
+                                                Int, argument
+                                            )
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match argument:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(argument, fields[0])
+                                                index = getattr(argument, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, argument
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            own_env = env
+                                            own_index = index
+                                            while own_index:
+                                                own_env, own_index = (
+                                                    own_env[0],
+                                                    own_index - 1,
+                                                )
+                                            value = own_env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = argument
+                                    register = env
+                                    k = (CONS, (APPLY, k))
+                                    continue
+                                matched = True
+                            right, stack = value
+                            left, stack = stack
+                            value = ((left, right), stack)
+                            match value:
+                                case ((callee, _), _) if not isinstance(
+                                    callee, Closure
+                                ):
+                                    raise TypeError(
+                                        f"{type(callee).__name__!r} object is not callable"
+                                    )
+                                case _:
+                                    (callee, value), stack = value
+                                    term = callee.function.body
+                                    register = (callee.env, value)
+                                    match term:
+                                        case Int():
+                                            try:
+                                                fields = getattr(
+                                                    Int, "__match_args__", None
+                                                )
+                                                if fields is INT_PARTS.fields:
+                                                    value = getattr(term, fields[0])
+                                                else:
+                                                    (value,) = INT_PARTS.parts(
+                                                        Int, term
+                                                    )
+                                            except AttributeError:
+                                                pass
+                                            else:
+                                                value = (value, stack)
+                                                tag = k[0]
+                                                continue
+                                    match term:
+                                        case Index():
+                                            try:
+                                                fields = getattr(
+                                                    Index, "__match_args__", None
+                                                )
+                                                if fields is INDEX_PARTS.fields:
+                                                    _part = getattr(term, fields[0])
+                                                    index = getattr(term, fields[1])
+                                                else:
+                                                    _part, index = INDEX_PARTS.parts(
+                                                        Index, term
+                                                    )
+                                            except AttributeError:
+                                                pass
+                                            else:
+                                                env = register
+                                                own_index = index
+                                                while own_index:
+                                                    env, own_index = (
+                                                        env[0],
+                                                        own_index - 1,
+                                                    )
+                                                value = env[1]
+                                                value = (value, stack)
+                                                tag = k[0]
+                                                continue
+                                    continue
+                match term:
+                    case Let():
+                        try:
+                            fields = getattr(Let, "__match_args__", None)
+                            if fields is LET_PARTS.fields:
+                                _part = getattr(term, fields[0])
+                                bound = getattr(term, fields[1])
+                                body = getattr(term, fields[2])
+                            else:
+                                _part, bound, body = LET_PARTS.parts(Let, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            stack = (register, stack)
+                            matched = False
+                            match bound:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(bound, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(Int, bound)
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match bound:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(bound, fields[0])
+                                                index = getattr(bound, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, bound
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            env = register
+                                            own_index = index
+                                            while own_index:
+                                                env, own_index = env[0], own_index - 1
+                                            value = env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = bound
+                                    k = (BIND, body, k)
+                                    continue
+                                matched = True
+                            value, stack = value
+                            env, stack = stack
+                            register = (env, value)
+                            match body:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            value = getattr(body, fields[0])
+                                        else:
+                                            (value,) = INT_PARTS.parts(Int, body)
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = (value, stack)
+                                        tag = k[0]
+                                        continue
+                            match body:
+                                case Index():
+                                    try:
+                                        fields = getattr(Index, "__match_args__", None)
+                                        if fields is INDEX_PARTS.fields:
+                                            _part = getattr(body, fields[0])
+                                            index = getattr(body, fields[1])
+                                        else:
+                                            _part, index = INDEX_PARTS.parts(
+                                                Index, body
+                                            )
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        env = register
+                                        own_index = index
+                                        while own_index:
+                                            env, own_index = env[0], own_index - 1
+                                        value = env[1]
+                                        value = (value, stack)
+                                        tag = k[0]
+                                        continue
+                            term = body
+                            continue
+                match term:
+                    case Add():
+                        try:
+                            fields = getattr(Add, "__match_args__", None)
+                            if fields is ADD_PARTS.fields:
+                                left = getattr(term, fields[0])
+                                right = getattr(term, fields[1])
+                            else:
+                                left, right = ADD_PARTS.parts(Add, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            stack = (register, stack)
+                            matched = False
+                            match left:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(left, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(Int, left)
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match left:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(left, fields[0])
+                                                index = getattr(left, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, left
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            env = register
+                                            own_index = index
+                                            while own_index:
+                                                env, own_index = env[0], own_index - 1
+                                            value = env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = left
+                                    k = (SWAP, right, (PLUS, k))
+                                    continue
+                                matched = True
+                            left, stack = value
+                            env, stack = stack
+                            stack = (left, stack)
+                            matched = False
+                            match right:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(right, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(Int, right)
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match right:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(right, fields[0])
+                                                index = getattr(right, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, right
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            own_env = env
+                                            own_index = index
+                                            while own_index:
+                                                own_env, own_index = (
+                                                    own_env[0],
+                                                    own_index - 1,
+                                                )
+                                            value = own_env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = right
+                                    register = env
+                                    k = (CONS, (PLUS, k))
+                                    continue
+                                matched = True
+                            right, stack = value
+                            left, stack = stack
+                            value = ((left, right), stack)
+                            (m, n), stack = value
+                            if type(m) is not int:
+                                raise TypeError(f"expected a number, found {kind(m)}")
+                            if type(n) is not int:
+                                raise TypeError(f"expected a number, found {kind(n)}")
+                            value = (m + n, stack)
+                            tag = k[0]
+                            continue
+                match term:
+                    case Pair():
+                        try:
+                            fields = getattr(Pair, "__match_args__", None)
+                            if fields is PAIR_PARTS.fields:
+                                first = getattr(term, fields[0])
+                                second = getattr(term, fields[1])
+                            else:
+                                first, second = PAIR_PARTS.parts(Pair, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            stack = (register, stack)
+                            matched = False
+                            match first:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(first, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(Int, first)
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match first:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(first, fields[0])
+                                                index = getattr(first, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, first
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            env = register
+                                            own_index = index
+                                            while own_index:
+                                                env, own_index = env[0], own_index - 1
+                                            value = env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = first
+                                    k = (SWAP, second, k)
+                                    continue
+                                matched = True
+                            left, stack = value
+                            env, stack = stack
+                            stack = (left, stack)
+                            matched = False
+                            match second:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(second, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(
+                                                Int, second
+                                            )
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match second:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(second, fields[0])
+                                                index = getattr(second, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, second
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            own_env = env
+                                            own_index = index
+                                            while own_index:
+                                                own_env, own_index = (
+                                                    own_env[0],
+                                                    own_index - 1,
+                                                )
+                                            value = own_env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = second
+                                    register = env
+                                    k = (CONS, k)
+                                    continue
+                                matched = True
+                            right, stack = value
+                            left, stack = stack
+                            value = ((left, right), stack)
+                            tag = k[0]
+                            continue
+                match term:
+                    case Fst():
+                        try:
+                            fields = getattr(Fst, "__match_args__", None)
+                            if fields is FST_PARTS.fields:
+                                operand = getattr(term, fields[0])
+                            else:
+                                (operand,) = FST_PARTS.parts(Fst, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            matched = False
+                            match operand:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(operand, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(
+                                                Int, operand
+                                            )
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match operand:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(operand, fields[0])
+                                                index = getattr(operand, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, operand
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            env = register
+                                            own_index = index
+                                            while own_index:
+                                                env, own_index = env[0], own_index - 1
+                                            value = env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = operand
+                                    k = (CAR, k)
+                                    continue
+                                matched = True
+                            value, stack = value
+                            if not isinstance(value, tuple):
+                                raise TypeError(f"expected a pair, found {kind(value)}")
+                            value = (value[0], stack)
+                            tag = k[0]
+                            continue
+                match term:
+                    case Snd():
+                        try:
+                            fields = getattr(Snd, "__match_args__", None)
+                            if fields is SND_PARTS.fields:
+                                operand = getattr(term, fields[0])
+                            else:
+                                (operand,) = SND_PARTS.parts(Snd, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            matched = False
+                            match operand:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            found_value = getattr(operand, fields[0])
+                                        else:
+                                            (found_value,) = INT_PARTS.parts(
+                                                Int, operand
+                                            )
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = found_value
+                                        value = (value, stack)
+                                        matched = True
+                            if not matched:
+                                matched = False
+                                match operand:
+                                    case Index():
+                                        try:
+                                            fields = getattr(
+                                                Index, "__match_args__", None
+                                            )
+                                            if fields is INDEX_PARTS.fields:
+                                                _part = getattr(operand, fields[0])
+                                                index = getattr(operand, fields[1])
+                                            else:
+                                                _part, index = INDEX_PARTS.parts(
+                                                    Index, operand
+                                                )
+                                        except AttributeError:
+                                            pass
+                                        else:
+                                            env = register
+                                            own_index = index
+                                            while own_index:
+                                                env, own_index = env[0], own_index - 1
+                                            value = env[1]
+                                            value = (value, stack)
+                                            matched = True
+                                if not matched:
+                                    term = operand
+                                    k = (CDR, k)
+                                    continue
+                                matched = True
+                            value, stack = value
+                            if not isinstance(value, tuple):
+                                raise TypeError(f"expected a pair, found {kind(value)}")
+                            value = (value[1], stack)
+                            tag = k[0]
+                            continue
                 raise TypeError(f"not a term: {term!r}")
             if tag is CONS:
                 _, k = k
@@ -489,25 +789,49 @@ def loop(k, value):
                 left, stack = value
                 env, stack = stack
                 stack = (left, stack)
-                kind = term_kind(second)
-                if kind is Index:
-                    index = second.index
-                    own_env = env
-                    own_index = index
-                    while own_index:
-                        own_env, own_index = own_env[0], own_index - 1
-                    value = own_env[1]
-                    value = (value, stack)
-                elif kind is Lam:
-                    value = (Closure(second, env), stack)
-                elif kind is Int:
-                    value = (second.value, stack)
-                else:
-                    term = second
-                    register = env
-                    k = (CONS, k)
-                    tag = EVALUATE
-                    continue
+                matched = False
+                match second:
+                    case Int():
+                        try:
+                            fields = getattr(Int, "__match_args__", None)
+                            if fields is INT_PARTS.fields:
+                                found_value = getattr(second, fields[0])
+                            else:
+                                (found_value,) = INT_PARTS.parts(Int, second)
+                        except AttributeError:
+                            pass
+                        else:
+                            value = found_value
+                            value = (value, stack)
+                            matched = True
+                if not matched:
+                    matched = False
+                    match second:
+                        case Index():
+                            try:
+                                fields = getattr(Index, "__match_args__", None)
+                                if fields is INDEX_PARTS.fields:
+                                    _part = getattr(second, fields[0])
+                                    index = getattr(second, fields[1])
+                                else:
+                                    _part, index = INDEX_PARTS.parts(Index, second)
+                            except AttributeError:
+                                pass
+                            else:
+                                own_env = env
+                                own_index = index
+                                while own_index:
+                                    own_env, own_index = own_env[0], own_index - 1
+                                value = own_env[1]
+                                value = (value, stack)
+                                matched = True
+                    if not matched:
+                        term = second
+                        register = env
+                        k = (CONS, k)
+                        tag = EVALUATE
+                        continue
+                    matched = True
                 right, stack = value
                 left, stack = stack
                 value = ((left, right), stack)
@@ -525,7 +849,42 @@ def loop(k, value):
                             (callee, value), stack = value
                             term = callee.function.body
                             register = (callee.env, value)
-                            kind = term_kind(term)
+                            match term:
+                                case Int():
+                                    try:
+                                        fields = getattr(Int, "__match_args__", None)
+                                        if fields is INT_PARTS.fields:
+                                            value = getattr(term, fields[0])
+                                        else:
+                                            (value,) = INT_PARTS.parts(Int, term)
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        value = (value, stack)
+                                        tag = k[0]
+                                        continue
+                            match term:
+                                case Index():
+                                    try:
+                                        fields = getattr(Index, "__match_args__", None)
+                                        if fields is INDEX_PARTS.fields:
+                                            _part = getattr(term, fields[0])
+                                            index = getattr(term, fields[1])
+                                        else:
+                                            _part, index = INDEX_PARTS.parts(
+                                                Index, term
+                                            )
+                                    except AttributeError:
+                                        pass
+                                    else:
+                                        env = register
+                                        own_index = index
+                                        while own_index:
+                                            env, own_index = env[0], own_index - 1
+                                        value = env[1]
+                                        value = (value, stack)
+                                        tag = k[0]
+                                        continue
                             tag = EVALUATE
                             continue
                 if tag is BIND:
@@ -533,20 +892,59 @@ def loop(k, value):
                     value, stack = value
                     env, stack = stack
                     register = (env, value)
-                    kind = term_kind(body)
+                    match body:
+                        case Int():
+                            try:
+                                fields = getattr(Int, "__match_args__", None)
+                                if fields is INT_PARTS.fields:
+                                    value = getattr(body, fields[0])
+                                else:
+                                    (value,) = INT_PARTS.parts(Int, body)
+                            except AttributeError:
+                                pass
+                            else:
+                                value = (value, stack)
+                                tag = k[0]
+                                continue
+                    match body:
+                        case Index():
+                            try:
+                                fields = getattr(Index, "__match_args__", None)
+                                if fields is INDEX_PARTS.fields:
+                                    _part = getattr(body, fields[0])
+                                    index = getattr(body, fields[1])
+                                else:
+                                    _part, index = INDEX_PARTS.parts(Index, body)
+                            except AttributeError:
+                                pass
+                            else:
+                                env = register
+                                own_index = index
+                                while own_index:
+                                    env, own_index = env[0], own_index - 1
+                                value = env[1]
+                                value = (value, stack)
+                                tag = k[0]
+                                continue
                     term = body
                     tag = EVALUATE
                     continue
                 if tag is PLUS:
                     _, k = k
                     (m, n), stack = value
-                    value = (number(m) + number(n), stack)
+                    if type(m) is not int:
+                        raise TypeError(f"expected a number, found {kind(m)}")
+                    if type(n) is not int:
+                        raise TypeError(f"expected a number, found {kind(n)}")
+                    value = (m + n, stack)
                     tag = k[0]
                     continue
                 if tag is CAR:
                     _, k = k
                     value, stack = value
-                    value = (pair(value)[0], stack)
+                    if not isinstance(value, tuple):
+                        raise TypeError(f"expected a pair, found {kind(value)}")
+                    value = (value[0], stack)
                     tag = k[0]
                     continue
                 # HALT
@@ -554,7 +952,9 @@ def loop(k, value):
             if tag is CDR:
                 _, k = k
                 value, stack = value
-                value = (pair(value)[1], stack)
+                if not isinstance(value, tuple):
+                    raise TypeError(f"expected a pair, found {kind(value)}")
+                value = (value[1], stack)
                 tag = k[0]
                 continue
             if tag is STOP:
@@ -565,58 +965,139 @@ def loop(k, value):
                         continue
             if tag is ENTER_EVALUATE:
                 _, term, register, stack, k = k
-                kind = term_kind(term)
+                match term:
+                    case Int():
+                        try:
+                            fields = getattr(Int, "__match_args__", None)
+                            if fields is INT_PARTS.fields:
+                                value = getattr(term, fields[0])
+                            else:
+                                (value,) = INT_PARTS.parts(Int, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            value = (value, stack)
+                            tag = k[0]
+                            continue
+                match term:
+                    case Index():
+                        try:
+                            fields = getattr(Index, "__match_args__", None)
+                            if fields is INDEX_PARTS.fields:
+                                _part = getattr(term, fields[0])
+                                index = getattr(term, fields[1])
+                            else:
+                                _part, index = INDEX_PARTS.parts(Index, term)
+                        except AttributeError:
+                            pass
+                        else:
+                            env = register
+                            own_index = index
+                            while own_index:
+                                env, own_index = env[0], own_index - 1
+                            value = env[1]
+                            value = (value, stack)
+                            tag = k[0]
+                            continue
                 tag = EVALUATE
                 continue
             # PUSH
             _, first, second, register, stack, k = k
             stack = (register, stack)
-            kind = term_kind(first)
-            if kind is Index:
-                index = first.index
-                env = register
-                own_index = index
-                while own_index:
-                    env, own_index = env[0], own_index - 1
-                value = env[1]
-                value = (value, stack)
-            elif kind is Lam:
-                value = (Closure(first, register), stack)
-            elif kind is Int:
-                value = (first.value, stack)
-            else:
-                term = first
-                k = (SWAP, second, k)
-                tag = EVALUATE
-                continue
+            matched = False
+            match first:
+                case Int():
+                    try:
+                        fields = getattr(Int, "__match_args__", None)
+                        if fields is INT_PARTS.fields:
+                            found_value = getattr(first, fields[0])
+                        else:
+                            (found_value,) = INT_PARTS.parts(Int, first)
+                    except AttributeError:
+                        pass
+                    else:
+                        value = found_value
+                        value = (value, stack)
+                        matched = True
+            if not matched:
+                matched = False
+                match first:
+                    case Index():
+                        try:
+                            fields = getattr(Index, "__match_args__", None)
+                            if fields is INDEX_PARTS.fields:
+                                _part = getattr(first, fields[0])
+                                index = getattr(first, fields[1])
+                            else:
+                                _part, index = INDEX_PARTS.parts(Index, first)
+                        except AttributeError:
+                            pass
+                        else:
+                            env = register
+                            own_index = index
+                            while own_index:
+                                env, own_index = env[0], own_index - 1
+                            value = env[1]
+                            value = (value, stack)
+                            matched = True
+                if not matched:
+                    term = first
+                    k = (SWAP, second, k)
+                    tag = EVALUATE
+                    continue
+                matched = True
             left, stack = value
             env, stack = stack
             stack = (left, stack)
-            kind = term_kind(second)
-            if kind is Index:
-                index = second.index
-                own_env = env
-                own_index = index
-                while own_index:
-                    own_env, own_index = own_env[0], own_index - 1
-                value = own_env[1]
-                value = (value, stack)
-            elif kind is Lam:
-                value = (Closure(second, env), stack)
-            elif kind is Int:
-                value = (second.value, stack)
-            else:
-                term = second
-                register = env
-                k = (CONS, k)
-                tag = EVALUATE
-                continue
+            matched = False
+            match second:
+                case Int():
+                    try:
+                        fields = getattr(Int, "__match_args__", None)
+                        if fields is INT_PARTS.fields:
+                            found_value = getattr(second, fields[0])
+                        else:
+                            (found_value,) = INT_PARTS.parts(Int, second)
+                    except AttributeError:
+                        pass
+                    else:
+                        value = found_value
+                        value = (value, stack)
+                        matched = True
+            if not matched:
+                matched = False
+                match second:
+                    case Index():
+                        try:
+                            fields = getattr(Index, "__match_args__", None)
+                            if fields is INDEX_PARTS.fields:
+                                _part = getattr(second, fields[0])
+                                index = getattr(second, fields[1])
+                            else:
+                                _part, index = INDEX_PARTS.parts(Index, second)
+                        except AttributeError:
+                            pass
+                        else:
+                            own_env = env
+                            own_index = index
+                            while own_index:
+                                own_env, own_index = own_env[0], own_index - 1
+                            value = own_env[1]
+                            value = (value, stack)
+                            matched = True
+                if not matched:
+                    term = second
+                    register = env
+                    k = (CONS, k)
+                    tag = EVALUATE
+                    continue
+                matched = True
             right, stack = value
             left, stack = stack
             value = ((left, right), stack)
             tag = k[0]
             continue
-        turns = allowance(k, 2)
+        turns = allowance(k, 13)
 
 
 def evaluate(term: Term, register: Value, stack: Stack) -> Result:

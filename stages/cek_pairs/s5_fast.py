@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
@@ -38,66 +39,92 @@ class Closure:
         return f"<function {self.__name__} at {id(self):#x}>"
 
 
+def with_fields(**places: tuple[Any, int]) -> Callable[[Any], Any]:
+    """Let a function read, as `term.App_0`, the attribute that `App.__match_args__[0]` names.
+
+    The class is not in this file, so its fields are first known when the file is imported.
+    """
+
+    def rename(function: Any) -> Any:
+        real = {}
+        for name, (kind, position) in places.items():
+            fields = kind.__match_args__ if has_fields(kind, position + 1) else None
+            real[name] = fields[position] if fields else name
+        names = tuple(real.get(name, name) for name in function.__code__.co_names)
+        function.__code__ = function.__code__.replace(co_names=names)
+        return function
+
+    return rename
+
+
+def has_fields(kind: Any, count: int) -> bool:
+    """Whether this is an ordinary class, whose patterns may have so many positional parts."""
+    if type(kind) is not type and type(kind) is not ABCMeta:
+        return False  # Other metaclasses may look at the instance.
+    fields = getattr(kind, "__match_args__", ())
+    names = fields[:count] if type(fields) is tuple else ()
+    return all(type(name) is str for name in names) and len(set(names)) == count
+
+
 class ExactTypes:
     """Which class pattern of a `match` takes each type, where the type alone can tell.
 
     `describe` gives each class with the attributes that are read in place of its pattern:
-    `name` for the next positional part, `_` if its name was not known, `.name` for a keyword,
+    `name` for the next positional part, `*` if `with_fields` names it, `.name` for a keyword,
     and `?` if the class's cases may fail.
     """
 
-    def __init__(self, describe: Callable[[], dict[type, str]]) -> None:
+    def __init__(self, describe: Callable[[], list[tuple[type, str]]]) -> None:
         self.describe = describe
-        self.seen: set[type] = set()
-        self.sure: dict[type, type] = {}
-        self.unsure: dict[type, tuple[type, list[str]]] = {}
+        self.seen: dict[int, type] = {}
+        self.sure: dict[int, type] = {}
+        self.unsure: dict[int, tuple[type, list[str]]] = {}
         self.fastest: Any = self.look_up
 
     def look_up(self, subject: Any) -> Any:
         """The class whose cases take the subject, or None if `match` must decide."""
-        found = self.sure.get(type(subject))
-        if found is None and type(subject) in self.unsure:
-            found, attributes = self.unsure[type(subject)]
-            for name in attributes:
-                if not hasattr(subject, name):
-                    return None
-        return found
+        key = id(type(subject))
+        if key in self.unsure:
+            found, attributes = self.unsure[key]
+            return found if all(hasattr(subject, name) for name in attributes) else None
+        return self.sure.get(key)
 
     def learn(self, subject: Any) -> Any:
         """A function as good as `look_up`: `type` itself, until a subclass turns up."""
-        if type(subject) in self.seen or len(self.seen) > 10_000:
+        if id(type(subject)) in self.seen or len(self.seen) > 10_000:
             return self.fastest
-        try:
-            cases = self.describe()
-        except (NameError, AttributeError, TypeError):
-            return self.fastest  # A class is not defined yet.
-        # Other metaclasses may look at the instance.
-        if all(type(c).__name__ in ("type", "ABCMeta") for c in cases):
-            for kind in {type(subject), *cases} - self.seen - {type(None)}:
+        cases = self.describe()
+        classes = {id(kind): kind for kind, _ in cases}
+        usable = len(classes) == len(cases)
+        usable = usable and all(has_fields(kind, 0) for kind, _ in cases)
+        for kind in (type(subject), *classes.values()):
+            if usable and id(kind) not in self.seen and kind is not type(None):
                 self.add(kind, cases)
-        self.seen |= {type(subject), *cases}
-        exact = self.sure == {c: c for c in cases} and not self.unsure
+            self.seen[id(kind)] = kind
+        exact = self.sure == classes and not self.unsure
         self.fastest = type if exact else self.look_up
         return self.fastest
 
-    def add(self, kind: Any, cases: dict[type, str]) -> None:
-        matching = [c for c in cases if issubclass(kind, c)]
-        words = cases[matching[0]].split() if matching else []
-        if not matching or ("?" in words and len(matching) > 1):
+    def add(self, kind: Any, cases: list[tuple[Any, str]]) -> None:
+        if not has_fields(kind, 0):
             return
+        matching = [case for case in cases if issubclass(kind, case[0])]
+        if not matching or ("?" in matching[0][1] and len(matching) > 1):
+            return
+        chosen, words = matching[0][0], matching[0][1].split()
         parts = [word for word in words if word[0] not in ".?"]
-        names = list(getattr(matching[0], "__match_args__", ())[: len(parts)])
-        if len(names) < len(parts):
+        if not has_fields(chosen, len(parts)):
             return
-        if any(part not in ("_", name) for part, name in zip(parts, names)):
+        names = list(chosen.__match_args__[: len(parts)]) if parts else []
+        if any(part not in ("*", name) for part, name in zip(parts, names)):
             return
         names += [word[1:] for word in words if word[0] == "."]
         if len(set(names)) < len(names) or not reads_are_plain(kind, names):
             return
         if all(always_has(kind, name) for name in names):
-            self.sure[kind] = matching[0]
+            self.sure[id(kind)] = chosen
         else:
-            self.unsure[kind] = matching[0], names
+            self.unsure[id(kind)] = chosen, names
 
 
 def reads_are_plain(kind: type, names: list[str]) -> bool:
@@ -115,7 +142,8 @@ def always_has(kind: Any, name: str) -> bool:
     """Whether this is a field of a named tuple, or one that a dataclass's `__init__` sets."""
     code = getattr(kind.__init__, "__code__", None)
     if code and code.co_qualname.startswith("__create_fn__."):
-        return name in (*code.co_names, *code.co_consts)
+        is_stored = name in code.co_names and kind.__setattr__ is object.__setattr__
+        return is_stored or name in code.co_consts
     return issubclass(kind, tuple) and name in getattr(kind, "_fields", ())
 
 
@@ -188,21 +216,21 @@ class Recursive(Closure):
 
 
 TERM_TYPES = ExactTypes(
-    lambda: {
-        Int: "value",
-        Var: "name",
-        Lam: "param body",
-        App: "function argument",
-        Add: "left right",
-        Sub: "left right",
-        Mul: "left right",
-        Let: "name bound body",
-        If0: "condition then otherwise",
-        Fix: "function",
-        Pair: "first second",
-        Fst: "operand",
-        Snd: "operand",
-    }
+    lambda: [
+        (Int, "*"),
+        (Var, "*"),
+        (Lam, "* *"),
+        (App, "* *"),
+        (Add, "* *"),
+        (Sub, "* *"),
+        (Mul, "* *"),
+        (Let, "* * *"),
+        (If0, "* * *"),
+        (Fix, "*"),
+        (Pair, "* *"),
+        (Fst, "*"),
+        (Snd, "*"),
+    ]
 )
 term_kind = TERM_TYPES.look_up
 (
@@ -227,6 +255,31 @@ term_kind = TERM_TYPES.look_up
 ) = range(2, 20)
 
 
+@with_fields(
+    Int_0=(Int, 0),
+    Var_0=(Var, 0),
+    Lam_0=(Lam, 0),
+    Lam_1=(Lam, 1),
+    App_0=(App, 0),
+    App_1=(App, 1),
+    Add_0=(Add, 0),
+    Add_1=(Add, 1),
+    Sub_0=(Sub, 0),
+    Sub_1=(Sub, 1),
+    Mul_0=(Mul, 0),
+    Mul_1=(Mul, 1),
+    Let_0=(Let, 0),
+    Let_1=(Let, 1),
+    Let_2=(Let, 2),
+    If0_0=(If0, 0),
+    If0_1=(If0, 1),
+    If0_2=(If0, 2),
+    Fix_0=(Fix, 0),
+    Pair_0=(Pair, 0),
+    Pair_1=(Pair, 1),
+    Fst_0=(Fst, 0),
+    Snd_0=(Snd, 0),
+)
 def loop(k, value):
     global term_kind
     term = env = kind = None
@@ -238,17 +291,17 @@ def loop(k, value):
                 if kind is Lam:
                     # A function remembers the environment it was made in.
                     value = new_record(LamClosure)
-                    value.param = term.param
-                    value.body = term.body
+                    value.param = term.Lam_0
+                    value.body = term.Lam_1
                     value.env = env
                     tag = k[0]
                     continue
                 if kind is App:
-                    function = term.function
-                    argument = term.argument
+                    function = term.App_0
+                    argument = term.App_1
                     kind = term_kind(function)
                     if kind is Var:
-                        name = function.name
+                        name = function.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -257,7 +310,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = function.value
+                        value = function.Int_0
                     else:
                         term = function
                         k = (APP_FUNCTION, argument, env, k)
@@ -265,7 +318,7 @@ def loop(k, value):
                     function_value = value
                     kind = term_kind(argument)
                     if kind is Var:
-                        name = argument.name
+                        name = argument.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -274,7 +327,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = argument.value
+                        value = argument.Int_0
                     else:
                         term = argument
                         k = (APP_ARGUMENT, function_value, k)
@@ -295,11 +348,11 @@ def loop(k, value):
                         f"{type(function_value).__name__!r} object is not callable"
                     )
                 if kind is Add:
-                    left = term.left
-                    right = term.right
+                    left = term.Add_0
+                    right = term.Add_1
                     kind = term_kind(left)
                     if kind is Var:
-                        name = left.name
+                        name = left.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -308,7 +361,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = left.value
+                        value = left.Int_0
                     else:
                         term = left
                         k = (ADD_LEFT, right, env, k)
@@ -316,7 +369,7 @@ def loop(k, value):
                     left_number = number(value)
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -325,7 +378,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (ADD_RIGHT, left_number, k)
@@ -334,11 +387,11 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Sub:
-                    left = term.left
-                    right = term.right
+                    left = term.Sub_0
+                    right = term.Sub_1
                     kind = term_kind(left)
                     if kind is Var:
-                        name = left.name
+                        name = left.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -347,7 +400,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = left.value
+                        value = left.Int_0
                     else:
                         term = left
                         k = (SUB_LEFT, right, env, k)
@@ -355,7 +408,7 @@ def loop(k, value):
                     left_number = number(value)
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -364,7 +417,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (SUB_RIGHT, left_number, k)
@@ -373,11 +426,11 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Mul:
-                    left = term.left
-                    right = term.right
+                    left = term.Mul_0
+                    right = term.Mul_1
                     kind = term_kind(left)
                     if kind is Var:
-                        name = left.name
+                        name = left.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -386,7 +439,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = left.value
+                        value = left.Int_0
                     else:
                         term = left
                         k = (MUL_LEFT, right, env, k)
@@ -394,7 +447,7 @@ def loop(k, value):
                     left_number = number(value)
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -403,7 +456,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (MUL_RIGHT, left_number, k)
@@ -412,12 +465,12 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Let:
-                    name = term.name
-                    bound = term.bound
-                    body = term.body
+                    name = term.Let_0
+                    bound = term.Let_1
+                    body = term.Let_2
                     kind = term_kind(bound)
                     if kind is Var:
-                        own_name = bound.name
+                        own_name = bound.Var_0
                         own_env = env
                         while own_env is not None:
                             own_bound, value, own_env = own_env
@@ -426,7 +479,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {own_name}")
                     elif kind is Int:
-                        value = bound.value
+                        value = bound.Int_0
                     else:
                         term = bound
                         k = (LET_BOUND, name, body, env, k)
@@ -436,12 +489,12 @@ def loop(k, value):
                     term = body
                     continue
                 if kind is If0:
-                    condition = term.condition
-                    then = term.then
-                    otherwise = term.otherwise
+                    condition = term.If0_0
+                    then = term.If0_1
+                    otherwise = term.If0_2
                     kind = term_kind(condition)
                     if kind is Var:
-                        name = condition.name
+                        name = condition.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -450,7 +503,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = condition.value
+                        value = condition.Int_0
                     else:
                         term = condition
                         k = (IF0_CONDITION, then, otherwise, env, k)
@@ -463,10 +516,10 @@ def loop(k, value):
                     term = otherwise
                     continue
                 if kind is Fix:
-                    function = term.function
+                    function = term.Fix_0
                     kind = term_kind(function)
                     if kind is Var:
-                        name = function.name
+                        name = function.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -475,7 +528,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = function.value
+                        value = function.Int_0
                     else:
                         term = function
                         k = (FIX_FUNCTION, k)
@@ -484,11 +537,11 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Pair:
-                    first = term.first
-                    second = term.second
+                    first = term.Pair_0
+                    second = term.Pair_1
                     kind = term_kind(first)
                     if kind is Var:
-                        name = first.name
+                        name = first.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -497,7 +550,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = first.value
+                        value = first.Int_0
                     else:
                         term = first
                         k = (PAIR_FIRST, second, env, k)
@@ -505,7 +558,7 @@ def loop(k, value):
                     first_value = value
                     kind = term_kind(second)
                     if kind is Var:
-                        name = second.name
+                        name = second.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -514,7 +567,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = second.value
+                        value = second.Int_0
                     else:
                         term = second
                         k = (PAIR_SECOND, first_value, k)
@@ -523,10 +576,10 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Fst:
-                    operand = term.operand
+                    operand = term.Fst_0
                     kind = term_kind(operand)
                     if kind is Var:
-                        name = operand.name
+                        name = operand.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -535,7 +588,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = operand.value
+                        value = operand.Int_0
                     else:
                         term = operand
                         k = (FST_OPERAND, k)
@@ -544,10 +597,10 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Snd:
-                    operand = term.operand
+                    operand = term.Snd_0
                     kind = term_kind(operand)
                     if kind is Var:
-                        name = operand.name
+                        name = operand.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -556,7 +609,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = operand.value
+                        value = operand.Int_0
                     else:
                         term = operand
                         k = (SND_OPERAND, k)
@@ -565,7 +618,7 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Var:
-                    name = term.name
+                    name = term.Var_0
                     own_env = env
                     while own_env is not None:
                         bound, value, own_env = own_env
@@ -576,7 +629,7 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Int:
-                    value = term.value
+                    value = term.Int_0
                     tag = k[0]
                     continue
                 # The type alone did not decide it.
@@ -671,7 +724,7 @@ def loop(k, value):
                         function_value = value
                         kind = term_kind(argument)
                         if kind is Var:
-                            name = argument.name
+                            name = argument.Var_0
                             own_env = env
                             while own_env is not None:
                                 bound, value, own_env = own_env
@@ -680,7 +733,7 @@ def loop(k, value):
                             else:
                                 raise NameError(f"unbound variable {name}")
                         elif kind is Int:
-                            value = argument.value
+                            value = argument.Int_0
                         else:
                             term = argument
                             k = (APP_ARGUMENT, function_value, k)
@@ -711,7 +764,7 @@ def loop(k, value):
                         left_number = number(value)
                         kind = term_kind(right)
                         if kind is Var:
-                            name = right.name
+                            name = right.Var_0
                             own_env = env
                             while own_env is not None:
                                 bound, value, own_env = own_env
@@ -720,7 +773,7 @@ def loop(k, value):
                             else:
                                 raise NameError(f"unbound variable {name}")
                         elif kind is Int:
-                            value = right.value
+                            value = right.Int_0
                         else:
                             term = right
                             k = (ADD_RIGHT, left_number, k)
@@ -739,7 +792,7 @@ def loop(k, value):
                         left_number = number(value)
                         kind = term_kind(right)
                         if kind is Var:
-                            name = right.name
+                            name = right.Var_0
                             own_env = env
                             while own_env is not None:
                                 bound, value, own_env = own_env
@@ -748,7 +801,7 @@ def loop(k, value):
                             else:
                                 raise NameError(f"unbound variable {name}")
                         elif kind is Int:
-                            value = right.value
+                            value = right.Int_0
                         else:
                             term = right
                             k = (SUB_RIGHT, left_number, k)
@@ -769,7 +822,7 @@ def loop(k, value):
                     left_number = number(value)
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -778,7 +831,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (MUL_RIGHT, left_number, k)
@@ -821,7 +874,7 @@ def loop(k, value):
                     first_value = value
                     kind = term_kind(second)
                     if kind is Var:
-                        name = second.name
+                        name = second.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -830,7 +883,7 @@ def loop(k, value):
                         else:
                             raise NameError(f"unbound variable {name}")
                     elif kind is Int:
-                        value = second.value
+                        value = second.Int_0
                     else:
                         term = second
                         k = (PAIR_SECOND, first_value, k)

@@ -9,6 +9,7 @@ Evaluating a term uses up the top environment and pushes the term's closure.
 
 from __future__ import annotations
 
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
 from itertools import repeat
 from typing import Any
@@ -17,66 +18,92 @@ from stages.language.indices import Abs, App, Free, Index, Nameless, to_indices
 from stages.language.terms import Term
 
 
+def with_fields(**places: tuple[Any, int]) -> Callable[[Any], Any]:
+    """Let a function read, as `term.App_0`, the attribute that `App.__match_args__[0]` names.
+
+    The class is not in this file, so its fields are first known when the file is imported.
+    """
+
+    def rename(function: Any) -> Any:
+        real = {}
+        for name, (kind, position) in places.items():
+            fields = kind.__match_args__ if has_fields(kind, position + 1) else None
+            real[name] = fields[position] if fields else name
+        names = tuple(real.get(name, name) for name in function.__code__.co_names)
+        function.__code__ = function.__code__.replace(co_names=names)
+        return function
+
+    return rename
+
+
+def has_fields(kind: Any, count: int) -> bool:
+    """Whether this is an ordinary class, whose patterns may have so many positional parts."""
+    if type(kind) is not type and type(kind) is not ABCMeta:
+        return False  # Other metaclasses may look at the instance.
+    fields = getattr(kind, "__match_args__", ())
+    names = fields[:count] if type(fields) is tuple else ()
+    return all(type(name) is str for name in names) and len(set(names)) == count
+
+
 class ExactTypes:
     """Which class pattern of a `match` takes each type, where the type alone can tell.
 
     `describe` gives each class with the attributes that are read in place of its pattern:
-    `name` for the next positional part, `_` if its name was not known, `.name` for a keyword,
+    `name` for the next positional part, `*` if `with_fields` names it, `.name` for a keyword,
     and `?` if the class's cases may fail.
     """
 
-    def __init__(self, describe: Callable[[], dict[type, str]]) -> None:
+    def __init__(self, describe: Callable[[], list[tuple[type, str]]]) -> None:
         self.describe = describe
-        self.seen: set[type] = set()
-        self.sure: dict[type, type] = {}
-        self.unsure: dict[type, tuple[type, list[str]]] = {}
+        self.seen: dict[int, type] = {}
+        self.sure: dict[int, type] = {}
+        self.unsure: dict[int, tuple[type, list[str]]] = {}
         self.fastest: Any = self.look_up
 
     def look_up(self, subject: Any) -> Any:
         """The class whose cases take the subject, or None if `match` must decide."""
-        found = self.sure.get(type(subject))
-        if found is None and type(subject) in self.unsure:
-            found, attributes = self.unsure[type(subject)]
-            for name in attributes:
-                if not hasattr(subject, name):
-                    return None
-        return found
+        key = id(type(subject))
+        if key in self.unsure:
+            found, attributes = self.unsure[key]
+            return found if all(hasattr(subject, name) for name in attributes) else None
+        return self.sure.get(key)
 
     def learn(self, subject: Any) -> Any:
         """A function as good as `look_up`: `type` itself, until a subclass turns up."""
-        if type(subject) in self.seen or len(self.seen) > 10_000:
+        if id(type(subject)) in self.seen or len(self.seen) > 10_000:
             return self.fastest
-        try:
-            cases = self.describe()
-        except (NameError, AttributeError, TypeError):
-            return self.fastest  # A class is not defined yet.
-        # Other metaclasses may look at the instance.
-        if all(type(c).__name__ in ("type", "ABCMeta") for c in cases):
-            for kind in {type(subject), *cases} - self.seen - {type(None)}:
+        cases = self.describe()
+        classes = {id(kind): kind for kind, _ in cases}
+        usable = len(classes) == len(cases)
+        usable = usable and all(has_fields(kind, 0) for kind, _ in cases)
+        for kind in (type(subject), *classes.values()):
+            if usable and id(kind) not in self.seen and kind is not type(None):
                 self.add(kind, cases)
-        self.seen |= {type(subject), *cases}
-        exact = self.sure == {c: c for c in cases} and not self.unsure
+            self.seen[id(kind)] = kind
+        exact = self.sure == classes and not self.unsure
         self.fastest = type if exact else self.look_up
         return self.fastest
 
-    def add(self, kind: Any, cases: dict[type, str]) -> None:
-        matching = [c for c in cases if issubclass(kind, c)]
-        words = cases[matching[0]].split() if matching else []
-        if not matching or ("?" in words and len(matching) > 1):
+    def add(self, kind: Any, cases: list[tuple[Any, str]]) -> None:
+        if not has_fields(kind, 0):
             return
+        matching = [case for case in cases if issubclass(kind, case[0])]
+        if not matching or ("?" in matching[0][1] and len(matching) > 1):
+            return
+        chosen, words = matching[0][0], matching[0][1].split()
         parts = [word for word in words if word[0] not in ".?"]
-        names = list(getattr(matching[0], "__match_args__", ())[: len(parts)])
-        if len(names) < len(parts):
+        if not has_fields(chosen, len(parts)):
             return
-        if any(part not in ("_", name) for part, name in zip(parts, names)):
+        names = list(chosen.__match_args__[: len(parts)]) if parts else []
+        if any(part not in ("*", name) for part, name in zip(parts, names)):
             return
         names += [word[1:] for word in words if word[0] == "."]
         if len(set(names)) < len(names) or not reads_are_plain(kind, names):
             return
         if all(always_has(kind, name) for name in names):
-            self.sure[kind] = matching[0]
+            self.sure[id(kind)] = chosen
         else:
-            self.unsure[kind] = matching[0], names
+            self.unsure[id(kind)] = chosen, names
 
 
 def reads_are_plain(kind: type, names: list[str]) -> bool:
@@ -94,7 +121,8 @@ def always_has(kind: Any, name: str) -> bool:
     """Whether this is a field of a named tuple, or one that a dataclass's `__init__` sets."""
     code = getattr(kind.__init__, "__code__", None)
     if code and code.co_qualname.startswith("__create_fn__."):
-        return name in (*code.co_names, *code.co_consts)
+        is_stored = name in code.co_names and kind.__setattr__ is object.__setattr__
+        return is_stored or name in code.co_consts
     return issubclass(kind, tuple) and name in getattr(kind, "_fields", ())
 
 
@@ -118,12 +146,15 @@ def allowance(k: Any, pushes: int) -> Iterator[None]:
 # body and an environment, and an environment is a list of closures.
 Stacks = tuple[Any, Any]  # The list of environments, and the stack of closures.
 SECOND_TYPES = ExactTypes(
-    lambda: {Index: "index ?", Abs: "body ?", App: "function argument ?", Free: "name"}
+    lambda: [(Index, "* ?"), (Abs, "* ?"), (App, "* * ?"), (Free, "*")]
 )
 second_kind = SECOND_TYPES.look_up
 AP, NEXT_TERM = range(2, 4)
 
 
+@with_fields(
+    Index_0=(Index, 0), Abs_0=(Abs, 0), App_0=(App, 0), App_1=(App, 1), Free_0=(Free, 0)
+)
 def loop(k, value):
     global second_kind
     tag = k[0]
@@ -141,7 +172,7 @@ def loop(k, value):
                 _, second, k = k
                 kind = second_kind(second)
                 if kind is Index:
-                    if second.index == 0:
+                    if second.Index_0 == 0:
                         match value:
                             case (((closure, _), envs), stack):
                                 value = (envs, (closure, stack))
@@ -149,7 +180,7 @@ def loop(k, value):
                                 continue
                     match value:
                         case (((_, env), envs), stack):
-                            index = second.index
+                            index = second.Index_0
                             k = (NEXT_TERM, Index(index - 1), k)
                             value = ((env, envs), stack)
                             continue
@@ -157,7 +188,7 @@ def loop(k, value):
                 if kind is Abs:
                     match value:
                         case ((env, envs), stack):
-                            body = second.body
+                            body = second.Abs_0
                             value = (envs, ((body, env), stack))
                             tag = k[0]
                             continue
@@ -165,15 +196,15 @@ def loop(k, value):
                 if kind is App:
                     match value:
                         case ((env, envs), stack):
-                            function = second.function
-                            argument = second.argument
+                            function = second.App_0
+                            argument = second.App_1
                             copied = (env, (env, envs)), stack
                             k = (NEXT_TERM, function, (NEXT_TERM, argument, (AP, k)))
                             value = copied
                             continue
                     raise TypeError(f"not a term: {second!r}")
                 if kind is Free:
-                    name = second.name
+                    name = second.Free_0
                     raise NameError(f"unbound variable {name}")
                 # The type alone did not decide it.
                 second_kind = SECOND_TYPES.learn(second)

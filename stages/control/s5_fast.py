@@ -10,6 +10,7 @@ beyond is left to Python's stack, and so becomes the machine's second continuati
 
 from __future__ import annotations
 
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
@@ -42,66 +43,92 @@ class Closure:
         return f"<function {self.__name__} at {id(self):#x}>"
 
 
+def with_fields(**places: tuple[Any, int]) -> Callable[[Any], Any]:
+    """Let a function read, as `term.App_0`, the attribute that `App.__match_args__[0]` names.
+
+    The class is not in this file, so its fields are first known when the file is imported.
+    """
+
+    def rename(function: Any) -> Any:
+        real = {}
+        for name, (kind, position) in places.items():
+            fields = kind.__match_args__ if has_fields(kind, position + 1) else None
+            real[name] = fields[position] if fields else name
+        names = tuple(real.get(name, name) for name in function.__code__.co_names)
+        function.__code__ = function.__code__.replace(co_names=names)
+        return function
+
+    return rename
+
+
+def has_fields(kind: Any, count: int) -> bool:
+    """Whether this is an ordinary class, whose patterns may have so many positional parts."""
+    if type(kind) is not type and type(kind) is not ABCMeta:
+        return False  # Other metaclasses may look at the instance.
+    fields = getattr(kind, "__match_args__", ())
+    names = fields[:count] if type(fields) is tuple else ()
+    return all(type(name) is str for name in names) and len(set(names)) == count
+
+
 class ExactTypes:
     """Which class pattern of a `match` takes each type, where the type alone can tell.
 
     `describe` gives each class with the attributes that are read in place of its pattern:
-    `name` for the next positional part, `_` if its name was not known, `.name` for a keyword,
+    `name` for the next positional part, `*` if `with_fields` names it, `.name` for a keyword,
     and `?` if the class's cases may fail.
     """
 
-    def __init__(self, describe: Callable[[], dict[type, str]]) -> None:
+    def __init__(self, describe: Callable[[], list[tuple[type, str]]]) -> None:
         self.describe = describe
-        self.seen: set[type] = set()
-        self.sure: dict[type, type] = {}
-        self.unsure: dict[type, tuple[type, list[str]]] = {}
+        self.seen: dict[int, type] = {}
+        self.sure: dict[int, type] = {}
+        self.unsure: dict[int, tuple[type, list[str]]] = {}
         self.fastest: Any = self.look_up
 
     def look_up(self, subject: Any) -> Any:
         """The class whose cases take the subject, or None if `match` must decide."""
-        found = self.sure.get(type(subject))
-        if found is None and type(subject) in self.unsure:
-            found, attributes = self.unsure[type(subject)]
-            for name in attributes:
-                if not hasattr(subject, name):
-                    return None
-        return found
+        key = id(type(subject))
+        if key in self.unsure:
+            found, attributes = self.unsure[key]
+            return found if all(hasattr(subject, name) for name in attributes) else None
+        return self.sure.get(key)
 
     def learn(self, subject: Any) -> Any:
         """A function as good as `look_up`: `type` itself, until a subclass turns up."""
-        if type(subject) in self.seen or len(self.seen) > 10_000:
+        if id(type(subject)) in self.seen or len(self.seen) > 10_000:
             return self.fastest
-        try:
-            cases = self.describe()
-        except (NameError, AttributeError, TypeError):
-            return self.fastest  # A class is not defined yet.
-        # Other metaclasses may look at the instance.
-        if all(type(c).__name__ in ("type", "ABCMeta") for c in cases):
-            for kind in {type(subject), *cases} - self.seen - {type(None)}:
+        cases = self.describe()
+        classes = {id(kind): kind for kind, _ in cases}
+        usable = len(classes) == len(cases)
+        usable = usable and all(has_fields(kind, 0) for kind, _ in cases)
+        for kind in (type(subject), *classes.values()):
+            if usable and id(kind) not in self.seen and kind is not type(None):
                 self.add(kind, cases)
-        self.seen |= {type(subject), *cases}
-        exact = self.sure == {c: c for c in cases} and not self.unsure
+            self.seen[id(kind)] = kind
+        exact = self.sure == classes and not self.unsure
         self.fastest = type if exact else self.look_up
         return self.fastest
 
-    def add(self, kind: Any, cases: dict[type, str]) -> None:
-        matching = [c for c in cases if issubclass(kind, c)]
-        words = cases[matching[0]].split() if matching else []
-        if not matching or ("?" in words and len(matching) > 1):
+    def add(self, kind: Any, cases: list[tuple[Any, str]]) -> None:
+        if not has_fields(kind, 0):
             return
+        matching = [case for case in cases if issubclass(kind, case[0])]
+        if not matching or ("?" in matching[0][1] and len(matching) > 1):
+            return
+        chosen, words = matching[0][0], matching[0][1].split()
         parts = [word for word in words if word[0] not in ".?"]
-        names = list(getattr(matching[0], "__match_args__", ())[: len(parts)])
-        if len(names) < len(parts):
+        if not has_fields(chosen, len(parts)):
             return
-        if any(part not in ("_", name) for part, name in zip(parts, names)):
+        names = list(chosen.__match_args__[: len(parts)]) if parts else []
+        if any(part not in ("*", name) for part, name in zip(parts, names)):
             return
         names += [word[1:] for word in words if word[0] == "."]
         if len(set(names)) < len(names) or not reads_are_plain(kind, names):
             return
         if all(always_has(kind, name) for name in names):
-            self.sure[kind] = matching[0]
+            self.sure[id(kind)] = chosen
         else:
-            self.unsure[kind] = matching[0], names
+            self.unsure[id(kind)] = chosen, names
 
 
 def reads_are_plain(kind: type, names: list[str]) -> bool:
@@ -119,7 +146,8 @@ def always_has(kind: Any, name: str) -> bool:
     """Whether this is a field of a named tuple, or one that a dataclass's `__init__` sets."""
     code = getattr(kind.__init__, "__code__", None)
     if code and code.co_qualname.startswith("__create_fn__."):
-        return name in (*code.co_names, *code.co_consts)
+        is_stored = name in code.co_names and kind.__setattr__ is object.__setattr__
+        return is_stored or name in code.co_consts
     return issubclass(kind, tuple) and name in getattr(kind, "_fields", ())
 
 
@@ -319,21 +347,21 @@ def empty() -> Context:
 
 
 TERM_TYPES = ExactTypes(
-    lambda: {
-        Int: "value",
-        Var: "name",
-        Lam: "param body",
-        App: "function argument",
-        Add: "left right",
-        Sub: "left right",
-        Mul: "left right",
-        Let: "name bound body",
-        If0: "condition then otherwise",
-        Fix: "function",
-        Callcc: "function",
-        Reset: "body",
-        Shift: "function",
-    }
+    lambda: [
+        (Int, "*"),
+        (Var, "*"),
+        (Lam, "* *"),
+        (App, "* *"),
+        (Add, "* *"),
+        (Sub, "* *"),
+        (Mul, "* *"),
+        (Let, "* * *"),
+        (If0, "* * *"),
+        (Fix, "*"),
+        (Callcc, "*"),
+        (Reset, "*"),
+        (Shift, "*"),
+    ]
 )
 term_kind = TERM_TYPES.look_up
 (
@@ -348,6 +376,30 @@ term_kind = TERM_TYPES.look_up
 ) = range(2, 10)
 
 
+@with_fields(
+    Int_0=(Int, 0),
+    Var_0=(Var, 0),
+    Lam_0=(Lam, 0),
+    Lam_1=(Lam, 1),
+    App_0=(App, 0),
+    App_1=(App, 1),
+    Add_0=(Add, 0),
+    Add_1=(Add, 1),
+    Sub_0=(Sub, 0),
+    Sub_1=(Sub, 1),
+    Mul_0=(Mul, 0),
+    Mul_1=(Mul, 1),
+    Let_0=(Let, 0),
+    Let_1=(Let, 1),
+    Let_2=(Let, 2),
+    If0_0=(If0, 0),
+    If0_1=(If0, 1),
+    If0_2=(If0, 2),
+    Fix_0=(Fix, 0),
+    Callcc_0=(Callcc, 0),
+    Reset_0=(Reset, 0),
+    Shift_0=(Shift, 0),
+)
 def loop(k, value):
     global term_kind
     function = term = env = cont = caller = None
@@ -359,11 +411,11 @@ def loop(k, value):
                 kind = term_kind(term)
                 if kind is Int:
                     function = cont
-                    value = term.value
+                    value = term.Int_0
                     tag = RESUME
                     continue
                 if kind is Var:
-                    name = term.name
+                    name = term.Var_0
                     own_env = env
                     while own_env is not None:
                         bound, value, own_env = own_env
@@ -376,46 +428,46 @@ def loop(k, value):
                     continue
                 if kind is Lam:
                     function = cont
-                    value = LamClosure(term.param, term.body, env)
+                    value = LamClosure(term.Lam_0, term.Lam_1, env)
                     tag = RESUME
                     continue
                 if kind is App:
-                    term, cont = term.function, AppFunction(term.argument, env, cont)
+                    term, cont = term.App_0, AppFunction(term.App_1, env, cont)
                     continue
                 if kind is Add:
-                    term, cont = term.left, AddLeft(term.right, env, cont)
+                    term, cont = term.Add_0, AddLeft(term.Add_1, env, cont)
                     continue
                 if kind is Sub:
-                    term, cont = term.left, SubLeft(term.right, env, cont)
+                    term, cont = term.Sub_0, SubLeft(term.Sub_1, env, cont)
                     continue
                 if kind is Mul:
-                    term, cont = term.left, MulLeft(term.right, env, cont)
+                    term, cont = term.Mul_0, MulLeft(term.Mul_1, env, cont)
                     continue
                 if kind is Let:
-                    term, cont = term.bound, LetBound(term.name, term.body, env, cont)
+                    term, cont = term.Let_1, LetBound(term.Let_0, term.Let_2, env, cont)
                     continue
                 if kind is If0:
-                    term, cont = term.condition, If0Condition(
-                        term.then, term.otherwise, env, cont
+                    term, cont = term.If0_0, If0Condition(
+                        term.If0_1, term.If0_2, env, cont
                     )
                     continue
                 if kind is Fix:
-                    term = term.function
+                    term = term.Fix_0
                     cont = FixFunction(cont)
                     continue
                 if kind is Callcc:
-                    term = term.function
+                    term = term.Callcc_0
                     cont = CallccFunction(cont)
                     continue
                 if kind is Reset:
-                    body = term.body
+                    body = term.Reset_0
                     value = End()
                     term = body
                     k = (RESET_BODY, cont, k)
                     cont = value
                     continue
                 if kind is Shift:
-                    term = term.function
+                    term = term.Shift_0
                     cont = ShiftFunction(cont)
                     continue
                 # The type alone did not decide it.
@@ -574,9 +626,7 @@ def loop(k, value):
                         term = then
                         tag = EVALUATE
                         continue
-                    term = function.otherwise
-                    env = function.env
-                    cont = function.cont
+                    term = otherwise
                     tag = EVALUATE
                     continue
                 if kind is FixFunction:
@@ -601,11 +651,6 @@ def loop(k, value):
                     caller = empty()
                     tag = APPLY
                     continue
-                match function:
-                    case If0Condition(then, otherwise, env, cont) if number(value) == 0:
-                        term = then
-                        tag = EVALUATE
-                        continue
                 raise TypeError(f"{type(function).__name__!r} object is not callable")
             if tag is APPLY:
                 kind = type(function)

@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
@@ -38,66 +39,92 @@ class Closure:
         return f"<function {self.__name__} at {id(self):#x}>"
 
 
+def with_fields(**places: tuple[Any, int]) -> Callable[[Any], Any]:
+    """Let a function read, as `term.App_0`, the attribute that `App.__match_args__[0]` names.
+
+    The class is not in this file, so its fields are first known when the file is imported.
+    """
+
+    def rename(function: Any) -> Any:
+        real = {}
+        for name, (kind, position) in places.items():
+            fields = kind.__match_args__ if has_fields(kind, position + 1) else None
+            real[name] = fields[position] if fields else name
+        names = tuple(real.get(name, name) for name in function.__code__.co_names)
+        function.__code__ = function.__code__.replace(co_names=names)
+        return function
+
+    return rename
+
+
+def has_fields(kind: Any, count: int) -> bool:
+    """Whether this is an ordinary class, whose patterns may have so many positional parts."""
+    if type(kind) is not type and type(kind) is not ABCMeta:
+        return False  # Other metaclasses may look at the instance.
+    fields = getattr(kind, "__match_args__", ())
+    names = fields[:count] if type(fields) is tuple else ()
+    return all(type(name) is str for name in names) and len(set(names)) == count
+
+
 class ExactTypes:
     """Which class pattern of a `match` takes each type, where the type alone can tell.
 
     `describe` gives each class with the attributes that are read in place of its pattern:
-    `name` for the next positional part, `_` if its name was not known, `.name` for a keyword,
+    `name` for the next positional part, `*` if `with_fields` names it, `.name` for a keyword,
     and `?` if the class's cases may fail.
     """
 
-    def __init__(self, describe: Callable[[], dict[type, str]]) -> None:
+    def __init__(self, describe: Callable[[], list[tuple[type, str]]]) -> None:
         self.describe = describe
-        self.seen: set[type] = set()
-        self.sure: dict[type, type] = {}
-        self.unsure: dict[type, tuple[type, list[str]]] = {}
+        self.seen: dict[int, type] = {}
+        self.sure: dict[int, type] = {}
+        self.unsure: dict[int, tuple[type, list[str]]] = {}
         self.fastest: Any = self.look_up
 
     def look_up(self, subject: Any) -> Any:
         """The class whose cases take the subject, or None if `match` must decide."""
-        found = self.sure.get(type(subject))
-        if found is None and type(subject) in self.unsure:
-            found, attributes = self.unsure[type(subject)]
-            for name in attributes:
-                if not hasattr(subject, name):
-                    return None
-        return found
+        key = id(type(subject))
+        if key in self.unsure:
+            found, attributes = self.unsure[key]
+            return found if all(hasattr(subject, name) for name in attributes) else None
+        return self.sure.get(key)
 
     def learn(self, subject: Any) -> Any:
         """A function as good as `look_up`: `type` itself, until a subclass turns up."""
-        if type(subject) in self.seen or len(self.seen) > 10_000:
+        if id(type(subject)) in self.seen or len(self.seen) > 10_000:
             return self.fastest
-        try:
-            cases = self.describe()
-        except (NameError, AttributeError, TypeError):
-            return self.fastest  # A class is not defined yet.
-        # Other metaclasses may look at the instance.
-        if all(type(c).__name__ in ("type", "ABCMeta") for c in cases):
-            for kind in {type(subject), *cases} - self.seen - {type(None)}:
+        cases = self.describe()
+        classes = {id(kind): kind for kind, _ in cases}
+        usable = len(classes) == len(cases)
+        usable = usable and all(has_fields(kind, 0) for kind, _ in cases)
+        for kind in (type(subject), *classes.values()):
+            if usable and id(kind) not in self.seen and kind is not type(None):
                 self.add(kind, cases)
-        self.seen |= {type(subject), *cases}
-        exact = self.sure == {c: c for c in cases} and not self.unsure
+            self.seen[id(kind)] = kind
+        exact = self.sure == classes and not self.unsure
         self.fastest = type if exact else self.look_up
         return self.fastest
 
-    def add(self, kind: Any, cases: dict[type, str]) -> None:
-        matching = [c for c in cases if issubclass(kind, c)]
-        words = cases[matching[0]].split() if matching else []
-        if not matching or ("?" in words and len(matching) > 1):
+    def add(self, kind: Any, cases: list[tuple[Any, str]]) -> None:
+        if not has_fields(kind, 0):
             return
+        matching = [case for case in cases if issubclass(kind, case[0])]
+        if not matching or ("?" in matching[0][1] and len(matching) > 1):
+            return
+        chosen, words = matching[0][0], matching[0][1].split()
         parts = [word for word in words if word[0] not in ".?"]
-        names = list(getattr(matching[0], "__match_args__", ())[: len(parts)])
-        if len(names) < len(parts):
+        if not has_fields(chosen, len(parts)):
             return
-        if any(part not in ("_", name) for part, name in zip(parts, names)):
+        names = list(chosen.__match_args__[: len(parts)]) if parts else []
+        if any(part not in ("*", name) for part, name in zip(parts, names)):
             return
         names += [word[1:] for word in words if word[0] == "."]
         if len(set(names)) < len(names) or not reads_are_plain(kind, names):
             return
         if all(always_has(kind, name) for name in names):
-            self.sure[kind] = matching[0]
+            self.sure[id(kind)] = chosen
         else:
-            self.unsure[kind] = matching[0], names
+            self.unsure[id(kind)] = chosen, names
 
 
 def reads_are_plain(kind: type, names: list[str]) -> bool:
@@ -115,7 +142,8 @@ def always_has(kind: Any, name: str) -> bool:
     """Whether this is a field of a named tuple, or one that a dataclass's `__init__` sets."""
     code = getattr(kind.__init__, "__code__", None)
     if code and code.co_qualname.startswith("__create_fn__."):
-        return name in (*code.co_names, *code.co_consts)
+        is_stored = name in code.co_names and kind.__setattr__ is object.__setattr__
+        return is_stored or name in code.co_consts
     return issubclass(kind, tuple) and name in getattr(kind, "_fields", ())
 
 
@@ -184,20 +212,20 @@ class Recursive(Closure):
 
 
 TERM_TYPES = ExactTypes(
-    lambda: {
-        Int: ".value",
-        Var: "name",
-        Lam: "param body",
-        App: "function argument",
-        Add: "left right",
-        Sub: "left right",
-        Mul: "left right",
-        Let: "name bound body",
-        If0: "condition then otherwise",
-        Fix: "function",
-        Throw: "payload",
-        Try: "body name handler",
-    }
+    lambda: [
+        (Int, ".value"),
+        (Var, "*"),
+        (Lam, "* *"),
+        (App, "* *"),
+        (Add, "* *"),
+        (Sub, "* *"),
+        (Mul, "* *"),
+        (Let, "* * *"),
+        (If0, "* * *"),
+        (Fix, "*"),
+        (Throw, "*"),
+        (Try, "* * *"),
+    ]
 )
 term_kind = TERM_TYPES.look_up
 (
@@ -223,6 +251,30 @@ term_kind = TERM_TYPES.look_up
 ) = range(2, 21)
 
 
+@with_fields(
+    Var_0=(Var, 0),
+    Lam_0=(Lam, 0),
+    Lam_1=(Lam, 1),
+    App_0=(App, 0),
+    App_1=(App, 1),
+    Add_0=(Add, 0),
+    Add_1=(Add, 1),
+    Sub_0=(Sub, 0),
+    Sub_1=(Sub, 1),
+    Mul_0=(Mul, 0),
+    Mul_1=(Mul, 1),
+    Let_0=(Let, 0),
+    Let_1=(Let, 1),
+    Let_2=(Let, 2),
+    If0_0=(If0, 0),
+    If0_1=(If0, 1),
+    If0_2=(If0, 2),
+    Fix_0=(Fix, 0),
+    Throw_0=(Throw, 0),
+    Try_0=(Try, 0),
+    Try_1=(Try, 1),
+    Try_2=(Try, 2),
+)
 def loop(k, value):
     global term_kind
     term = env = kind = function = None
@@ -233,17 +285,17 @@ def loop(k, value):
             if tag is EVALUATE:
                 if kind is Lam:
                     value = new_record(LamClosure)
-                    value.param = term.param
-                    value.body = term.body
+                    value.param = term.Lam_0
+                    value.body = term.Lam_1
                     value.env = env
                     tag = k[0]
                     continue
                 if kind is App:
-                    function = term.function
-                    argument = term.argument
+                    function = term.App_0
+                    argument = term.App_1
                     kind = term_kind(function)
                     if kind is Var:
-                        name = function.name
+                        name = function.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -257,13 +309,14 @@ def loop(k, value):
                         term = function
                         k = (APP_FUNCTION, argument, env, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     callee = value
                     kind = term_kind(argument)
                     if kind is Var:
-                        name = argument.name
+                        name = argument.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -277,18 +330,19 @@ def loop(k, value):
                         term = argument
                         k = (APP_ARGUMENT, callee, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     function = callee
                     tag = APPLY
                     continue
                 if kind is Add:
-                    left = term.left
-                    right = term.right
+                    left = term.Add_0
+                    right = term.Add_1
                     kind = term_kind(left)
                     if kind is Var:
-                        name = left.name
+                        name = left.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -302,15 +356,16 @@ def loop(k, value):
                         term = left
                         k = (ADD_LEFT, right, env, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     left_number = value
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -324,20 +379,21 @@ def loop(k, value):
                         term = right
                         k = (ADD_RIGHT, left_number, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     value = left_number + value
                     tag = k[0]
                     continue
                 if kind is Sub:
-                    left = term.left
-                    right = term.right
+                    left = term.Sub_0
+                    right = term.Sub_1
                     kind = term_kind(left)
                     if kind is Var:
-                        name = left.name
+                        name = left.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -351,15 +407,16 @@ def loop(k, value):
                         term = left
                         k = (SUB_LEFT, right, env, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     left_number = value
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -373,20 +430,21 @@ def loop(k, value):
                         term = right
                         k = (SUB_RIGHT, left_number, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     value = left_number - value
                     tag = k[0]
                     continue
                 if kind is Mul:
-                    left = term.left
-                    right = term.right
+                    left = term.Mul_0
+                    right = term.Mul_1
                     kind = term_kind(left)
                     if kind is Var:
-                        name = left.name
+                        name = left.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -400,15 +458,16 @@ def loop(k, value):
                         term = left
                         k = (MUL_LEFT, right, env, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     left_number = value
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -422,21 +481,22 @@ def loop(k, value):
                         term = right
                         k = (MUL_RIGHT, left_number, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     value = left_number * value
                     tag = k[0]
                     continue
                 if kind is Let:
-                    name = term.name
-                    bound = term.bound
-                    body = term.body
+                    name = term.Let_0
+                    bound = term.Let_1
+                    body = term.Let_2
                     kind = term_kind(bound)
                     if kind is Var:
-                        own_name = bound.name
+                        own_name = bound.Var_0
                         own_env = env
                         while own_env is not None:
                             own_bound, value, own_env = own_env
@@ -450,20 +510,21 @@ def loop(k, value):
                         term = bound
                         k = (LET_BOUND, name, body, env, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     env = (name, value, env)
                     kind = term_kind(body)
                     term = body
                     continue
                 if kind is If0:
-                    condition = term.condition
-                    then = term.then
-                    otherwise = term.otherwise
+                    condition = term.If0_0
+                    then = term.If0_1
+                    otherwise = term.If0_2
                     kind = term_kind(condition)
                     if kind is Var:
-                        name = condition.name
+                        name = condition.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -477,9 +538,10 @@ def loop(k, value):
                         term = condition
                         k = (IF0_CONDITION, then, otherwise, env, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     if value == 0:
@@ -490,10 +552,10 @@ def loop(k, value):
                     term = otherwise
                     continue
                 if kind is Fix:
-                    function = term.function
+                    function = term.Fix_0
                     kind = term_kind(function)
                     if kind is Var:
-                        name = function.name
+                        name = function.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -507,17 +569,18 @@ def loop(k, value):
                         term = function
                         k = (FIX_FUNCTION, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     value = Recursive(value)
                     tag = k[0]
                     continue
                 if kind is Throw:
-                    payload = term.payload
+                    payload = term.Throw_0
                     kind = term_kind(payload)
                     if kind is Var:
-                        name = payload.name
+                        name = payload.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -531,19 +594,20 @@ def loop(k, value):
                         term = payload
                         k = (THROW_PAYLOAD, k)
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     value = Thrown(value)
                     tag = k[0]
                     continue
                 if kind is Try:
-                    body = term.body
-                    name = term.name
-                    handler = term.handler
+                    body = term.Try_0
+                    name = term.Try_1
+                    handler = term.Try_2
                     kind = term_kind(body)
                     if kind is Var:
-                        own_name = body.name
+                        own_name = body.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -557,15 +621,16 @@ def loop(k, value):
                         term = body
                         k = (TRY_BODY, name, handler, env, k)
                         continue
-                    if isinstance(value, Thrown):
-                        env = (name, value.payload, env)
-                        kind = term_kind(handler)
-                        term = handler
-                        continue
+                    match value:
+                        case Thrown():
+                            env = (name, value.payload, env)
+                            kind = term_kind(handler)
+                            term = handler
+                            continue
                     tag = k[0]
                     continue
                 if kind is Var:
-                    name = term.name
+                    name = term.Var_0
                     own_env = env
                     while own_env is not None:
                         bound, value, own_env = own_env
@@ -662,13 +727,14 @@ def loop(k, value):
                 if tag < SUB_LEFT:
                     if tag is APP_FUNCTION:
                         _, argument, env, k = k
-                        if isinstance(value, Thrown):
-                            tag = k[0]
-                            continue
+                        match value:
+                            case Thrown():
+                                tag = k[0]
+                                continue
                         callee = value
                         kind = term_kind(argument)
                         if kind is Var:
-                            name = argument.name
+                            name = argument.Var_0
                             own_env = env
                             while own_env is not None:
                                 bound, value, own_env = own_env
@@ -683,31 +749,34 @@ def loop(k, value):
                             k = (APP_ARGUMENT, callee, k)
                             tag = EVALUATE
                             continue
-                        if isinstance(value, Thrown):
-                            tag = k[0]
-                            continue
+                        match value:
+                            case Thrown():
+                                tag = k[0]
+                                continue
                         function = callee
                         tag = APPLY
                         continue
                     if tag is APP_ARGUMENT:
                         _, callee, k = k
-                        if isinstance(value, Thrown):
-                            tag = k[0]
-                            continue
+                        match value:
+                            case Thrown():
+                                tag = k[0]
+                                continue
                         function = callee
                         tag = APPLY
                         continue
                     if tag is ADD_LEFT:
                         _, right, env, k = k
-                        if isinstance(value, Thrown):
-                            tag = k[0]
-                            continue
+                        match value:
+                            case Thrown():
+                                tag = k[0]
+                                continue
                         if type(value) is not int:
                             raise TypeError("expected a number, found a function")
                         left_number = value
                         kind = term_kind(right)
                         if kind is Var:
-                            name = right.name
+                            name = right.Var_0
                             own_env = env
                             while own_env is not None:
                                 bound, value, own_env = own_env
@@ -722,9 +791,10 @@ def loop(k, value):
                             k = (ADD_RIGHT, left_number, k)
                             tag = EVALUATE
                             continue
-                        if isinstance(value, Thrown):
-                            tag = k[0]
-                            continue
+                        match value:
+                            case Thrown():
+                                tag = k[0]
+                                continue
                         if type(value) is not int:
                             raise TypeError("expected a number, found a function")
                         value = left_number + value
@@ -732,9 +802,10 @@ def loop(k, value):
                         continue
                     if tag is ADD_RIGHT:
                         _, left_number, k = k
-                        if isinstance(value, Thrown):
-                            tag = k[0]
-                            continue
+                        match value:
+                            case Thrown():
+                                tag = k[0]
+                                continue
                         if type(value) is not int:
                             raise TypeError("expected a number, found a function")
                         value = left_number + value
@@ -744,15 +815,16 @@ def loop(k, value):
                     return value
                 if tag is SUB_LEFT:
                     _, right, env, k = k
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     left_number = value
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -767,9 +839,10 @@ def loop(k, value):
                         k = (SUB_RIGHT, left_number, k)
                         tag = EVALUATE
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     value = left_number - value
@@ -777,9 +850,10 @@ def loop(k, value):
                     continue
                 if tag is SUB_RIGHT:
                     _, left_number, k = k
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     value = left_number - value
@@ -787,15 +861,16 @@ def loop(k, value):
                     continue
                 if tag is MUL_LEFT:
                     _, right, env, k = k
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     left_number = value
                     kind = term_kind(right)
                     if kind is Var:
-                        name = right.name
+                        name = right.Var_0
                         own_env = env
                         while own_env is not None:
                             bound, value, own_env = own_env
@@ -810,9 +885,10 @@ def loop(k, value):
                         k = (MUL_RIGHT, left_number, k)
                         tag = EVALUATE
                         continue
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     value = left_number * value
@@ -820,9 +896,10 @@ def loop(k, value):
                     continue
                 # MUL_RIGHT
                 _, left_number, k = k
-                if isinstance(value, Thrown):
-                    tag = k[0]
-                    continue
+                match value:
+                    case Thrown():
+                        tag = k[0]
+                        continue
                 if type(value) is not int:
                     raise TypeError("expected a number, found a function")
                 value = left_number * value
@@ -831,9 +908,10 @@ def loop(k, value):
             if tag < TRY_BODY:
                 if tag is LET_BOUND:
                     _, name, body, env, k = k
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     env = (name, value, env)
                     kind = term_kind(body)
                     term = body
@@ -841,9 +919,10 @@ def loop(k, value):
                     continue
                 if tag is IF0_CONDITION:
                     _, then, otherwise, env, k = k
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     if type(value) is not int:
                         raise TypeError("expected a number, found a function")
                     if value == 0:
@@ -857,43 +936,48 @@ def loop(k, value):
                     continue
                 if tag is FIX_FUNCTION:
                     _, k = k
-                    if isinstance(value, Thrown):
-                        tag = k[0]
-                        continue
+                    match value:
+                        case Thrown():
+                            tag = k[0]
+                            continue
                     value = Recursive(value)
                     tag = k[0]
                     continue
                 # THROW_PAYLOAD
                 _, k = k
-                if isinstance(value, Thrown):
-                    tag = k[0]
-                    continue
+                match value:
+                    case Thrown():
+                        tag = k[0]
+                        continue
                 value = Thrown(value)
                 tag = k[0]
                 continue
             if tag is TRY_BODY:
                 _, name, handler, env, k = k
-                if isinstance(value, Thrown):
-                    env = (name, value.payload, env)
-                    kind = term_kind(handler)
-                    term = handler
-                    tag = EVALUATE
-                    continue
+                match value:
+                    case Thrown():
+                        env = (name, value.payload, env)
+                        kind = term_kind(handler)
+                        term = handler
+                        tag = EVALUATE
+                        continue
                 tag = k[0]
                 continue
             if tag is RECURSIVE_FUNCTIONAL:
                 _, own_value, k = k
-                if isinstance(value, Thrown):
-                    tag = k[0]
-                    continue
+                match value:
+                    case Thrown():
+                        tag = k[0]
+                        continue
                 function = value
                 value = own_value
                 tag = APPLY
                 continue
             if tag is TOP_LEVEL:
                 _, k = k
-                if isinstance(value, Thrown):
-                    raise Uncaught(value.payload)
+                match value:
+                    case Thrown():
+                        raise Uncaught(value.payload)
                 tag = k[0]
                 continue
             if tag is ENTER_EVALUATE:

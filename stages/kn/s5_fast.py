@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
@@ -14,66 +15,120 @@ from typing import Any
 from stages.language.terms import App, Lam, Let, Term, Var
 
 
+class Positions:
+    """The positional parts of one class pattern, taken as `match` takes them.
+
+    `expected` has the name of each attribute that the loop reads by name, or None. `fields`
+    is a `__match_args__` that has been seen to fit, so that the loop may do the reading.
+    """
+
+    def __init__(self, *expected: str | None) -> None:
+        self.expected = expected
+        self.fields: Any = self
+
+    def parts(self, kind: Any, subject: Any) -> list[Any]:
+        """The parts of an instance. `AttributeError` means that it does not match."""
+        count = len(self.expected)
+        fields = getattr(kind, "__match_args__", None)
+        names = fields[:count] if type(fields) is tuple else ()
+        if all(type(name) is str for name in names) and len(set(names)) == count:
+            if names == self.expected or not any(self.expected):
+                self.fields = fields
+            return [getattr(subject, name) for name in names]
+        # A class like `int` is its own one part. Of any other, Python says what is wrong.
+        pattern = f"match subject:\n case kind({'_,' * count}): pass"
+        is_whole = count == 1 and not hasattr(kind, "__match_args__")
+        if not is_whole or not issubclass(kind, (int, float, str, tuple, list)):
+            exec(pattern, {"subject": subject, "kind": kind})
+        return [subject]
+
+
+def with_fields(**places: tuple[Any, int]) -> Callable[[Any], Any]:
+    """Let a function read, as `term.App_0`, the attribute that `App.__match_args__[0]` names.
+
+    The class is not in this file, so its fields are first known when the file is imported.
+    """
+
+    def rename(function: Any) -> Any:
+        real = {}
+        for name, (kind, position) in places.items():
+            fields = kind.__match_args__ if has_fields(kind, position + 1) else None
+            real[name] = fields[position] if fields else name
+        names = tuple(real.get(name, name) for name in function.__code__.co_names)
+        function.__code__ = function.__code__.replace(co_names=names)
+        return function
+
+    return rename
+
+
+def has_fields(kind: Any, count: int) -> bool:
+    """Whether this is an ordinary class, whose patterns may have so many positional parts."""
+    if type(kind) is not type and type(kind) is not ABCMeta:
+        return False  # Other metaclasses may look at the instance.
+    fields = getattr(kind, "__match_args__", ())
+    names = fields[:count] if type(fields) is tuple else ()
+    return all(type(name) is str for name in names) and len(set(names)) == count
+
+
 class ExactTypes:
     """Which class pattern of a `match` takes each type, where the type alone can tell.
 
     `describe` gives each class with the attributes that are read in place of its pattern:
-    `name` for the next positional part, `_` if its name was not known, `.name` for a keyword,
+    `name` for the next positional part, `*` if `with_fields` names it, `.name` for a keyword,
     and `?` if the class's cases may fail.
     """
 
-    def __init__(self, describe: Callable[[], dict[type, str]]) -> None:
+    def __init__(self, describe: Callable[[], list[tuple[type, str]]]) -> None:
         self.describe = describe
-        self.seen: set[type] = set()
-        self.sure: dict[type, type] = {}
-        self.unsure: dict[type, tuple[type, list[str]]] = {}
+        self.seen: dict[int, type] = {}
+        self.sure: dict[int, type] = {}
+        self.unsure: dict[int, tuple[type, list[str]]] = {}
         self.fastest: Any = self.look_up
 
     def look_up(self, subject: Any) -> Any:
         """The class whose cases take the subject, or None if `match` must decide."""
-        found = self.sure.get(type(subject))
-        if found is None and type(subject) in self.unsure:
-            found, attributes = self.unsure[type(subject)]
-            for name in attributes:
-                if not hasattr(subject, name):
-                    return None
-        return found
+        key = id(type(subject))
+        if key in self.unsure:
+            found, attributes = self.unsure[key]
+            return found if all(hasattr(subject, name) for name in attributes) else None
+        return self.sure.get(key)
 
     def learn(self, subject: Any) -> Any:
         """A function as good as `look_up`: `type` itself, until a subclass turns up."""
-        if type(subject) in self.seen or len(self.seen) > 10_000:
+        if id(type(subject)) in self.seen or len(self.seen) > 10_000:
             return self.fastest
-        try:
-            cases = self.describe()
-        except (NameError, AttributeError, TypeError):
-            return self.fastest  # A class is not defined yet.
-        # Other metaclasses may look at the instance.
-        if all(type(c).__name__ in ("type", "ABCMeta") for c in cases):
-            for kind in {type(subject), *cases} - self.seen - {type(None)}:
+        cases = self.describe()
+        classes = {id(kind): kind for kind, _ in cases}
+        usable = len(classes) == len(cases)
+        usable = usable and all(has_fields(kind, 0) for kind, _ in cases)
+        for kind in (type(subject), *classes.values()):
+            if usable and id(kind) not in self.seen and kind is not type(None):
                 self.add(kind, cases)
-        self.seen |= {type(subject), *cases}
-        exact = self.sure == {c: c for c in cases} and not self.unsure
+            self.seen[id(kind)] = kind
+        exact = self.sure == classes and not self.unsure
         self.fastest = type if exact else self.look_up
         return self.fastest
 
-    def add(self, kind: Any, cases: dict[type, str]) -> None:
-        matching = [c for c in cases if issubclass(kind, c)]
-        words = cases[matching[0]].split() if matching else []
-        if not matching or ("?" in words and len(matching) > 1):
+    def add(self, kind: Any, cases: list[tuple[Any, str]]) -> None:
+        if not has_fields(kind, 0):
             return
+        matching = [case for case in cases if issubclass(kind, case[0])]
+        if not matching or ("?" in matching[0][1] and len(matching) > 1):
+            return
+        chosen, words = matching[0][0], matching[0][1].split()
         parts = [word for word in words if word[0] not in ".?"]
-        names = list(getattr(matching[0], "__match_args__", ())[: len(parts)])
-        if len(names) < len(parts):
+        if not has_fields(chosen, len(parts)):
             return
-        if any(part not in ("_", name) for part, name in zip(parts, names)):
+        names = list(chosen.__match_args__[: len(parts)]) if parts else []
+        if any(part not in ("*", name) for part, name in zip(parts, names)):
             return
         names += [word[1:] for word in words if word[0] == "."]
         if len(set(names)) < len(names) or not reads_are_plain(kind, names):
             return
         if all(always_has(kind, name) for name in names):
-            self.sure[kind] = matching[0]
+            self.sure[id(kind)] = chosen
         else:
-            self.unsure[kind] = matching[0], names
+            self.unsure[id(kind)] = chosen, names
 
 
 def reads_are_plain(kind: type, names: list[str]) -> bool:
@@ -91,7 +146,8 @@ def always_has(kind: Any, name: str) -> bool:
     """Whether this is a field of a named tuple, or one that a dataclass's `__init__` sets."""
     code = getattr(kind.__init__, "__code__", None)
     if code and code.co_qualname.startswith("__create_fn__."):
-        return name in (*code.co_names, *code.co_consts)
+        is_stored = name in code.co_names and kind.__setattr__ is object.__setattr__
+        return is_stored or name in code.co_consts
     return issubclass(kind, tuple) and name in getattr(kind, "_fields", ())
 
 
@@ -145,18 +201,16 @@ def lookup(env: Env, name: str) -> Thunk | None:
 
 
 TERM_TYPES = ExactTypes(
-    lambda: {
-        Var: "name ?",
-        Lam: "param body",
-        App: "function argument",
-        Let: "name bound body",
-    }
+    lambda: [(Var, "*"), (Lam, "* *"), (App, "* *"), (Let, "* * *")]
 )
 term_kind = TERM_TYPES.look_up
-VALUE_TYPES = ExactTypes(lambda: {Function: "param body env", Stuck: "head argument ?"})
+VALUE_TYPES = ExactTypes(
+    lambda: [(Function, "param body env"), (Stuck, "head argument ?")]
+)
 value_kind = VALUE_TYPES.look_up
-FUNCTION_TYPES = ExactTypes(lambda: {Function: "param body env"})
+FUNCTION_TYPES = ExactTypes(lambda: [(Function, "param body env")])
 function_kind = FUNCTION_TYPES.look_up
+THUNK_PARTS = Positions("term", "env")
 (
     APP_FUNCTION,
     FUNCTION_BODY,
@@ -171,6 +225,16 @@ function_kind = FUNCTION_TYPES.look_up
 ) = range(2, 12)
 
 
+@with_fields(
+    Var_0=(Var, 0),
+    Lam_0=(Lam, 0),
+    Lam_1=(Lam, 1),
+    App_0=(App, 0),
+    App_1=(App, 1),
+    Let_0=(Let, 0),
+    Let_1=(Let, 1),
+    Let_2=(Let, 2),
+)
 def loop(k, value):
     global function_kind, term_kind, value_kind
     term = env = kind = level = None
@@ -180,17 +244,17 @@ def loop(k, value):
         for _ in turns:
             if tag is EVALUATE:
                 if kind is Lam:
-                    param = term.param
-                    body = term.body
+                    param = term.Lam_0
+                    body = term.Lam_1
                     value = Function(param, body, env)
                     tag = k[0]
                     continue
                 if kind is App:
-                    function = term.function
-                    argument = term.argument
+                    function = term.App_0
+                    argument = term.App_1
                     kind = term_kind(function)
                     if kind is Var:
-                        name = function.name
+                        name = function.Var_0
                         own_env = env
                         while own_env is not None:
                             own_bound, own_thunk, own_env = own_env
@@ -229,15 +293,15 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Let:
-                    name = term.name
-                    bound = term.bound
-                    body = term.body
+                    name = term.Let_0
+                    bound = term.Let_1
+                    body = term.Let_2
                     env = (name, Thunk(bound, env), env)
                     kind = term_kind(body)
                     term = body
                     continue
                 if kind is Var:
-                    name = term.name
+                    name = term.Var_0
                     own_env = env
                     while own_env is not None:
                         own_bound, own_thunk, own_env = own_env
@@ -258,12 +322,12 @@ def loop(k, value):
                 # The type alone did not decide it.
                 term_kind = TERM_TYPES.learn(term)
                 match term:
-                    case Var(name) if thunk := lookup(env, name):
-                        term = thunk.term
-                        env = thunk.env
-                        kind = term_kind(term)
-                        continue
                     case Var(name):
+                        if thunk := lookup(env, name):
+                            term = thunk.term
+                            env = thunk.env
+                            kind = term_kind(term)
+                            continue
                         value = term
                         tag = k[0]
                         continue
@@ -293,7 +357,7 @@ def loop(k, value):
                     level = level + 1
                     kind = term_kind(body)
                     if kind is Var:
-                        own_name = body.name
+                        own_name = body.Var_0
                         own_env = inner
                         while own_env is not None:
                             own_bound, own_thunk, own_env = own_env
@@ -318,19 +382,34 @@ def loop(k, value):
                         continue
                     kind = value_kind(value)
                     if kind is Stuck:
-                        match value.argument:
-                            case Thunk(argument, env):
-                                head = value.head
-                                k = (
-                                    STUCK_HEAD,
-                                    argument,
-                                    env,
-                                    level,
-                                    (FUNCTION_BODY, name, k),
-                                )
-                                kind = value_kind(head)
-                                value = head
-                                continue
+                        subject = value.argument
+                        match subject:
+                            case Thunk():
+                                try:
+                                    if (
+                                        getattr(Thunk, "__match_args__", None)
+                                        is THUNK_PARTS.fields
+                                    ):
+                                        argument = subject.term
+                                        env = subject.env
+                                    else:
+                                        argument, env = THUNK_PARTS.parts(
+                                            Thunk, subject
+                                        )
+                                except AttributeError:
+                                    pass
+                                else:
+                                    head = value.head
+                                    k = (
+                                        STUCK_HEAD,
+                                        argument,
+                                        env,
+                                        level,
+                                        (FUNCTION_BODY, name, k),
+                                    )
+                                    kind = value_kind(head)
+                                    value = head
+                                    continue
                     else:
                         k = (FUNCTION_BODY, name, k)
                         continue
@@ -338,83 +417,138 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Stuck:
-                    match value.argument:
-                        case Thunk(argument, env):
-                            head = value.head
-                            kind = value_kind(head)
-                            if kind is Stuck:
-                                match head.argument:
-                                    case Thunk(own_argument, own_env):
-                                        own_head = head.head
-                                        k = (
-                                            STUCK_HEAD,
-                                            own_argument,
-                                            own_env,
-                                            level,
-                                            (STUCK_HEAD, argument, env, level, k),
-                                        )
-                                        kind = value_kind(own_head)
-                                        value = own_head
-                                        continue
-                                value = head
-                            else:
-                                value = head
-                                k = (STUCK_HEAD, argument, env, level, k)
-                                continue
-                            head_value = value
-                            kind = term_kind(argument)
-                            if kind is Var:
-                                name = argument.name
-                                own_env = env
-                                while own_env is not None:
-                                    own_bound, own_thunk, own_env = own_env
-                                    if own_bound == name:
-                                        value = own_thunk
-                                        break
+                    subject = value.argument
+                    match subject:
+                        case Thunk():
+                            try:
+                                if (
+                                    getattr(Thunk, "__match_args__", None)
+                                    is THUNK_PARTS.fields
+                                ):
+                                    argument = subject.term
+                                    env = subject.env
                                 else:
-                                    value = None
-                                if thunk := value:
-                                    term = thunk.term
-                                    env = thunk.env
+                                    argument, env = THUNK_PARTS.parts(Thunk, subject)
+                            except AttributeError:
+                                pass
+                            else:
+                                head = value.head
+                                kind = value_kind(head)
+                                if kind is Stuck:
+                                    subject = head.argument
+                                    match subject:
+                                        case Thunk():
+                                            try:
+                                                if (
+                                                    getattr(
+                                                        Thunk, "__match_args__", None
+                                                    )
+                                                    is THUNK_PARTS.fields
+                                                ):
+                                                    own_argument = subject.term
+                                                    own_env = subject.env
+                                                else:
+                                                    own_argument, own_env = (
+                                                        THUNK_PARTS.parts(
+                                                            Thunk, subject
+                                                        )
+                                                    )
+                                            except AttributeError:
+                                                pass
+                                            else:
+                                                own_head = head.head
+                                                k = (
+                                                    STUCK_HEAD,
+                                                    own_argument,
+                                                    own_env,
+                                                    level,
+                                                    (
+                                                        STUCK_HEAD,
+                                                        argument,
+                                                        env,
+                                                        level,
+                                                        k,
+                                                    ),
+                                                )
+                                                kind = value_kind(own_head)
+                                                value = own_head
+                                                continue
+                                    value = head
+                                else:
+                                    value = head
+                                    k = (STUCK_HEAD, argument, env, level, k)
+                                    continue
+                                head_value = value
+                                kind = term_kind(argument)
+                                if kind is Var:
+                                    name = argument.Var_0
+                                    own_env = env
+                                    while own_env is not None:
+                                        own_bound, own_thunk, own_env = own_env
+                                        if own_bound == name:
+                                            value = own_thunk
+                                            break
+                                    else:
+                                        value = None
+                                    if thunk := value:
+                                        term = thunk.term
+                                        env = thunk.env
+                                        k = (
+                                            NORMALIZE_TERM,
+                                            level,
+                                            (STUCK_ARGUMENT, head_value, k),
+                                        )
+                                        kind = term_kind(term)
+                                        tag = EVALUATE
+                                        continue
+                                    value = argument
+                                else:
+                                    term = argument
                                     k = (
                                         NORMALIZE_TERM,
                                         level,
                                         (STUCK_ARGUMENT, head_value, k),
                                     )
-                                    kind = term_kind(term)
                                     tag = EVALUATE
                                     continue
-                                value = argument
-                            else:
-                                term = argument
-                                k = (
-                                    NORMALIZE_TERM,
-                                    level,
-                                    (STUCK_ARGUMENT, head_value, k),
-                                )
-                                tag = EVALUATE
+                                kind = value_kind(value)
+                                if kind is Stuck:
+                                    subject = value.argument
+                                    match subject:
+                                        case Thunk():
+                                            try:
+                                                if (
+                                                    getattr(
+                                                        Thunk, "__match_args__", None
+                                                    )
+                                                    is THUNK_PARTS.fields
+                                                ):
+                                                    argument = subject.term
+                                                    env = subject.env
+                                                else:
+                                                    argument, env = THUNK_PARTS.parts(
+                                                        Thunk, subject
+                                                    )
+                                            except AttributeError:
+                                                pass
+                                            else:
+                                                head = value.head
+                                                k = (
+                                                    STUCK_HEAD,
+                                                    argument,
+                                                    env,
+                                                    level,
+                                                    (STUCK_ARGUMENT, head_value, k),
+                                                )
+                                                kind = value_kind(head)
+                                                value = head
+                                                continue
+                                else:
+                                    k = (STUCK_ARGUMENT, head_value, k)
+                                    continue
+                                value = App(head_value, value)
+                                tag = k[0]
                                 continue
-                            kind = value_kind(value)
-                            if kind is Stuck:
-                                match value.argument:
-                                    case Thunk(argument, env):
-                                        head = value.head
-                                        k = (
-                                            STUCK_HEAD,
-                                            argument,
-                                            env,
-                                            level,
-                                            (STUCK_ARGUMENT, head_value, k),
-                                        )
-                                        kind = value_kind(head)
-                                        value = head
-                                        continue
-                            else:
-                                k = (STUCK_ARGUMENT, head_value, k)
-                                continue
-                            value = App(head_value, value)
-                            tag = k[0]
-                            continue
                     tag = k[0]
                     continue
                 # The type alone did not decide it.
@@ -471,7 +605,7 @@ def loop(k, value):
                     head_value = value
                     kind = term_kind(argument)
                     if kind is Var:
-                        name = argument.name
+                        name = argument.Var_0
                         own_env = env
                         while own_env is not None:
                             own_bound, own_thunk, own_env = own_env
@@ -495,20 +629,35 @@ def loop(k, value):
                         continue
                     kind = value_kind(value)
                     if kind is Stuck:
-                        match value.argument:
-                            case Thunk(argument, env):
-                                head = value.head
-                                k = (
-                                    STUCK_HEAD,
-                                    argument,
-                                    env,
-                                    level,
-                                    (STUCK_ARGUMENT, head_value, k),
-                                )
-                                kind = value_kind(head)
-                                value = head
-                                tag = REIFY
-                                continue
+                        subject = value.argument
+                        match subject:
+                            case Thunk():
+                                try:
+                                    if (
+                                        getattr(Thunk, "__match_args__", None)
+                                        is THUNK_PARTS.fields
+                                    ):
+                                        argument = subject.term
+                                        env = subject.env
+                                    else:
+                                        argument, env = THUNK_PARTS.parts(
+                                            Thunk, subject
+                                        )
+                                except AttributeError:
+                                    pass
+                                else:
+                                    head = value.head
+                                    k = (
+                                        STUCK_HEAD,
+                                        argument,
+                                        env,
+                                        level,
+                                        (STUCK_ARGUMENT, head_value, k),
+                                    )
+                                    kind = value_kind(head)
+                                    value = head
+                                    tag = REIFY
+                                    continue
                     else:
                         k = (STUCK_ARGUMENT, head_value, k)
                         tag = REIFY
@@ -542,7 +691,7 @@ def loop(k, value):
             _, term, env, level, k = k
             kind = term_kind(term)
             if kind is Var:
-                name = term.name
+                name = term.Var_0
                 own_env = env
                 while own_env is not None:
                     own_bound, own_thunk, own_env = own_env

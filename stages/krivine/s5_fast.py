@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
@@ -23,66 +24,92 @@ class Closure:
         return f"<function {self.__name__} at {id(self):#x}>"
 
 
+def with_fields(**places: tuple[Any, int]) -> Callable[[Any], Any]:
+    """Let a function read, as `term.App_0`, the attribute that `App.__match_args__[0]` names.
+
+    The class is not in this file, so its fields are first known when the file is imported.
+    """
+
+    def rename(function: Any) -> Any:
+        real = {}
+        for name, (kind, position) in places.items():
+            fields = kind.__match_args__ if has_fields(kind, position + 1) else None
+            real[name] = fields[position] if fields else name
+        names = tuple(real.get(name, name) for name in function.__code__.co_names)
+        function.__code__ = function.__code__.replace(co_names=names)
+        return function
+
+    return rename
+
+
+def has_fields(kind: Any, count: int) -> bool:
+    """Whether this is an ordinary class, whose patterns may have so many positional parts."""
+    if type(kind) is not type and type(kind) is not ABCMeta:
+        return False  # Other metaclasses may look at the instance.
+    fields = getattr(kind, "__match_args__", ())
+    names = fields[:count] if type(fields) is tuple else ()
+    return all(type(name) is str for name in names) and len(set(names)) == count
+
+
 class ExactTypes:
     """Which class pattern of a `match` takes each type, where the type alone can tell.
 
     `describe` gives each class with the attributes that are read in place of its pattern:
-    `name` for the next positional part, `_` if its name was not known, `.name` for a keyword,
+    `name` for the next positional part, `*` if `with_fields` names it, `.name` for a keyword,
     and `?` if the class's cases may fail.
     """
 
-    def __init__(self, describe: Callable[[], dict[type, str]]) -> None:
+    def __init__(self, describe: Callable[[], list[tuple[type, str]]]) -> None:
         self.describe = describe
-        self.seen: set[type] = set()
-        self.sure: dict[type, type] = {}
-        self.unsure: dict[type, tuple[type, list[str]]] = {}
+        self.seen: dict[int, type] = {}
+        self.sure: dict[int, type] = {}
+        self.unsure: dict[int, tuple[type, list[str]]] = {}
         self.fastest: Any = self.look_up
 
     def look_up(self, subject: Any) -> Any:
         """The class whose cases take the subject, or None if `match` must decide."""
-        found = self.sure.get(type(subject))
-        if found is None and type(subject) in self.unsure:
-            found, attributes = self.unsure[type(subject)]
-            for name in attributes:
-                if not hasattr(subject, name):
-                    return None
-        return found
+        key = id(type(subject))
+        if key in self.unsure:
+            found, attributes = self.unsure[key]
+            return found if all(hasattr(subject, name) for name in attributes) else None
+        return self.sure.get(key)
 
     def learn(self, subject: Any) -> Any:
         """A function as good as `look_up`: `type` itself, until a subclass turns up."""
-        if type(subject) in self.seen or len(self.seen) > 10_000:
+        if id(type(subject)) in self.seen or len(self.seen) > 10_000:
             return self.fastest
-        try:
-            cases = self.describe()
-        except (NameError, AttributeError, TypeError):
-            return self.fastest  # A class is not defined yet.
-        # Other metaclasses may look at the instance.
-        if all(type(c).__name__ in ("type", "ABCMeta") for c in cases):
-            for kind in {type(subject), *cases} - self.seen - {type(None)}:
+        cases = self.describe()
+        classes = {id(kind): kind for kind, _ in cases}
+        usable = len(classes) == len(cases)
+        usable = usable and all(has_fields(kind, 0) for kind, _ in cases)
+        for kind in (type(subject), *classes.values()):
+            if usable and id(kind) not in self.seen and kind is not type(None):
                 self.add(kind, cases)
-        self.seen |= {type(subject), *cases}
-        exact = self.sure == {c: c for c in cases} and not self.unsure
+            self.seen[id(kind)] = kind
+        exact = self.sure == classes and not self.unsure
         self.fastest = type if exact else self.look_up
         return self.fastest
 
-    def add(self, kind: Any, cases: dict[type, str]) -> None:
-        matching = [c for c in cases if issubclass(kind, c)]
-        words = cases[matching[0]].split() if matching else []
-        if not matching or ("?" in words and len(matching) > 1):
+    def add(self, kind: Any, cases: list[tuple[Any, str]]) -> None:
+        if not has_fields(kind, 0):
             return
+        matching = [case for case in cases if issubclass(kind, case[0])]
+        if not matching or ("?" in matching[0][1] and len(matching) > 1):
+            return
+        chosen, words = matching[0][0], matching[0][1].split()
         parts = [word for word in words if word[0] not in ".?"]
-        names = list(getattr(matching[0], "__match_args__", ())[: len(parts)])
-        if len(names) < len(parts):
+        if not has_fields(chosen, len(parts)):
             return
-        if any(part not in ("_", name) for part, name in zip(parts, names)):
+        names = list(chosen.__match_args__[: len(parts)]) if parts else []
+        if any(part not in ("*", name) for part, name in zip(parts, names)):
             return
         names += [word[1:] for word in words if word[0] == "."]
         if len(set(names)) < len(names) or not reads_are_plain(kind, names):
             return
         if all(always_has(kind, name) for name in names):
-            self.sure[kind] = matching[0]
+            self.sure[id(kind)] = chosen
         else:
-            self.unsure[kind] = matching[0], names
+            self.unsure[id(kind)] = chosen, names
 
 
 def reads_are_plain(kind: type, names: list[str]) -> bool:
@@ -100,7 +127,8 @@ def always_has(kind: Any, name: str) -> bool:
     """Whether this is a field of a named tuple, or one that a dataclass's `__init__` sets."""
     code = getattr(kind.__init__, "__code__", None)
     if code and code.co_qualname.startswith("__create_fn__."):
-        return name in (*code.co_names, *code.co_consts)
+        is_stored = name in code.co_names and kind.__setattr__ is object.__setattr__
+        return is_stored or name in code.co_consts
     return issubclass(kind, tuple) and name in getattr(kind, "_fields", ())
 
 
@@ -171,18 +199,18 @@ def open_app_thunk(thunk):
 
 
 TERM_TYPES = ExactTypes(
-    lambda: {
-        Int: "value",
-        Var: "name",
-        Lam: "param body",
-        App: "function argument",
-        Add: "left right",
-        Sub: "left right",
-        Mul: "left right",
-        Let: "name bound body",
-        If0: "condition then otherwise",
-        Fix: "function",
-    }
+    lambda: [
+        (Int, "*"),
+        (Var, "*"),
+        (Lam, "* *"),
+        (App, "* *"),
+        (Add, "* *"),
+        (Sub, "* *"),
+        (Mul, "* *"),
+        (Let, "* * *"),
+        (If0, "* * *"),
+        (Fix, "*"),
+    ]
 )
 term_kind = TERM_TYPES.look_up
 (
@@ -199,6 +227,27 @@ term_kind = TERM_TYPES.look_up
 ) = range(2, 12)
 
 
+@with_fields(
+    Int_0=(Int, 0),
+    Var_0=(Var, 0),
+    Lam_0=(Lam, 0),
+    Lam_1=(Lam, 1),
+    App_0=(App, 0),
+    App_1=(App, 1),
+    Add_0=(Add, 0),
+    Add_1=(Add, 1),
+    Sub_0=(Sub, 0),
+    Sub_1=(Sub, 1),
+    Mul_0=(Mul, 0),
+    Mul_1=(Mul, 1),
+    Let_0=(Let, 0),
+    Let_1=(Let, 1),
+    Let_2=(Let, 2),
+    If0_0=(If0, 0),
+    If0_1=(If0, 1),
+    If0_2=(If0, 2),
+    Fix_0=(Fix, 0),
+)
 def loop(k, value):
     global term_kind
     term = env = kind = None
@@ -208,7 +257,7 @@ def loop(k, value):
         for _ in turns:
             if tag is EVALUATE:
                 if kind is Var:
-                    name = term.name
+                    name = term.Var_0
                     own_env = env
                     while own_env is not None:
                         own_bound, thunk, own_env = own_env
@@ -231,17 +280,17 @@ def loop(k, value):
                     continue
                 if kind is Lam:
                     value = new_record(LamClosure)
-                    value.param = term.param
-                    value.body = term.body
+                    value.param = term.Lam_0
+                    value.body = term.Lam_1
                     value.env = env
                     tag = k[0]
                     continue
                 if kind is App:
-                    function = term.function
-                    argument = term.argument
+                    function = term.App_0
+                    argument = term.App_1
                     kind = term_kind(function)
                     if kind is Int:
-                        value = function.value
+                        value = function.Int_0
                     else:
                         term = function
                         k = (APP_FUNCTION, argument, env, k)
@@ -256,11 +305,11 @@ def loop(k, value):
                         continue
                     raise TypeError(f"{type(value).__name__!r} object is not callable")
                 if kind is Add:
-                    left = term.left
-                    right = term.right
+                    left = term.Add_0
+                    right = term.Add_1
                     kind = term_kind(left)
                     if kind is Int:
-                        value = left.value
+                        value = left.Int_0
                     else:
                         term = left
                         k = (ADD_LEFT, right, env, k)
@@ -270,7 +319,7 @@ def loop(k, value):
                     left_number = value
                     kind = term_kind(right)
                     if kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (ADD_RIGHT, left_number, k)
@@ -281,11 +330,11 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Sub:
-                    left = term.left
-                    right = term.right
+                    left = term.Sub_0
+                    right = term.Sub_1
                     kind = term_kind(left)
                     if kind is Int:
-                        value = left.value
+                        value = left.Int_0
                     else:
                         term = left
                         k = (SUB_LEFT, right, env, k)
@@ -295,7 +344,7 @@ def loop(k, value):
                     left_number = value
                     kind = term_kind(right)
                     if kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (SUB_RIGHT, left_number, k)
@@ -306,11 +355,11 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Mul:
-                    left = term.left
-                    right = term.right
+                    left = term.Mul_0
+                    right = term.Mul_1
                     kind = term_kind(left)
                     if kind is Int:
-                        value = left.value
+                        value = left.Int_0
                     else:
                         term = left
                         k = (MUL_LEFT, right, env, k)
@@ -320,7 +369,7 @@ def loop(k, value):
                     left_number = value
                     kind = term_kind(right)
                     if kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (MUL_RIGHT, left_number, k)
@@ -331,19 +380,19 @@ def loop(k, value):
                     tag = k[0]
                     continue
                 if kind is Let:
-                    name = term.name
-                    bound = term.bound
-                    body = term.body
+                    name = term.Let_0
+                    bound = term.Let_1
+                    body = term.Let_2
                     term = App(Lam(name, body), bound)
                     kind = term_kind(term)
                     continue
                 if kind is If0:
-                    condition = term.condition
-                    then = term.then
-                    otherwise = term.otherwise
+                    condition = term.If0_0
+                    then = term.If0_1
+                    otherwise = term.If0_2
                     kind = term_kind(condition)
                     if kind is Int:
-                        value = condition.value
+                        value = condition.Int_0
                     else:
                         term = condition
                         k = (IF0_CONDITION, then, otherwise, env, k)
@@ -358,13 +407,13 @@ def loop(k, value):
                     term = otherwise
                     continue
                 if kind is Fix:
-                    function = term.function
+                    function = term.Fix_0
                     # fix f = f (fix f), and the argument waits until it is used.
                     term = App(function, term)
                     kind = term_kind(term)
                     continue
                 if kind is Int:
-                    value = term.value
+                    value = term.Int_0
                     tag = k[0]
                     continue
                 # The type alone did not decide it.
@@ -440,7 +489,7 @@ def loop(k, value):
                     left_number = value
                     kind = term_kind(right)
                     if kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (ADD_RIGHT, left_number, k)
@@ -465,7 +514,7 @@ def loop(k, value):
                     left_number = value
                     kind = term_kind(right)
                     if kind is Int:
-                        value = right.value
+                        value = right.Int_0
                     else:
                         term = right
                         k = (SUB_RIGHT, left_number, k)
@@ -492,7 +541,7 @@ def loop(k, value):
                 left_number = value
                 kind = term_kind(right)
                 if kind is Int:
-                    value = right.value
+                    value = right.Int_0
                 else:
                     term = right
                     k = (MUL_RIGHT, left_number, k)

@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+from abc import ABCMeta
 from collections.abc import Callable, Iterator
 from itertools import repeat
 from typing import Any
@@ -29,66 +30,92 @@ from stages.secd.instructions import (
 )
 
 
+def with_fields(**places: tuple[Any, int]) -> Callable[[Any], Any]:
+    """Let a function read, as `term.App_0`, the attribute that `App.__match_args__[0]` names.
+
+    The class is not in this file, so its fields are first known when the file is imported.
+    """
+
+    def rename(function: Any) -> Any:
+        real = {}
+        for name, (kind, position) in places.items():
+            fields = kind.__match_args__ if has_fields(kind, position + 1) else None
+            real[name] = fields[position] if fields else name
+        names = tuple(real.get(name, name) for name in function.__code__.co_names)
+        function.__code__ = function.__code__.replace(co_names=names)
+        return function
+
+    return rename
+
+
+def has_fields(kind: Any, count: int) -> bool:
+    """Whether this is an ordinary class, whose patterns may have so many positional parts."""
+    if type(kind) is not type and type(kind) is not ABCMeta:
+        return False  # Other metaclasses may look at the instance.
+    fields = getattr(kind, "__match_args__", ())
+    names = fields[:count] if type(fields) is tuple else ()
+    return all(type(name) is str for name in names) and len(set(names)) == count
+
+
 class ExactTypes:
     """Which class pattern of a `match` takes each type, where the type alone can tell.
 
     `describe` gives each class with the attributes that are read in place of its pattern:
-    `name` for the next positional part, `_` if its name was not known, `.name` for a keyword,
+    `name` for the next positional part, `*` if `with_fields` names it, `.name` for a keyword,
     and `?` if the class's cases may fail.
     """
 
-    def __init__(self, describe: Callable[[], dict[type, str]]) -> None:
+    def __init__(self, describe: Callable[[], list[tuple[type, str]]]) -> None:
         self.describe = describe
-        self.seen: set[type] = set()
-        self.sure: dict[type, type] = {}
-        self.unsure: dict[type, tuple[type, list[str]]] = {}
+        self.seen: dict[int, type] = {}
+        self.sure: dict[int, type] = {}
+        self.unsure: dict[int, tuple[type, list[str]]] = {}
         self.fastest: Any = self.look_up
 
     def look_up(self, subject: Any) -> Any:
         """The class whose cases take the subject, or None if `match` must decide."""
-        found = self.sure.get(type(subject))
-        if found is None and type(subject) in self.unsure:
-            found, attributes = self.unsure[type(subject)]
-            for name in attributes:
-                if not hasattr(subject, name):
-                    return None
-        return found
+        key = id(type(subject))
+        if key in self.unsure:
+            found, attributes = self.unsure[key]
+            return found if all(hasattr(subject, name) for name in attributes) else None
+        return self.sure.get(key)
 
     def learn(self, subject: Any) -> Any:
         """A function as good as `look_up`: `type` itself, until a subclass turns up."""
-        if type(subject) in self.seen or len(self.seen) > 10_000:
+        if id(type(subject)) in self.seen or len(self.seen) > 10_000:
             return self.fastest
-        try:
-            cases = self.describe()
-        except (NameError, AttributeError, TypeError):
-            return self.fastest  # A class is not defined yet.
-        # Other metaclasses may look at the instance.
-        if all(type(c).__name__ in ("type", "ABCMeta") for c in cases):
-            for kind in {type(subject), *cases} - self.seen - {type(None)}:
+        cases = self.describe()
+        classes = {id(kind): kind for kind, _ in cases}
+        usable = len(classes) == len(cases)
+        usable = usable and all(has_fields(kind, 0) for kind, _ in cases)
+        for kind in (type(subject), *classes.values()):
+            if usable and id(kind) not in self.seen and kind is not type(None):
                 self.add(kind, cases)
-        self.seen |= {type(subject), *cases}
-        exact = self.sure == {c: c for c in cases} and not self.unsure
+            self.seen[id(kind)] = kind
+        exact = self.sure == classes and not self.unsure
         self.fastest = type if exact else self.look_up
         return self.fastest
 
-    def add(self, kind: Any, cases: dict[type, str]) -> None:
-        matching = [c for c in cases if issubclass(kind, c)]
-        words = cases[matching[0]].split() if matching else []
-        if not matching or ("?" in words and len(matching) > 1):
+    def add(self, kind: Any, cases: list[tuple[Any, str]]) -> None:
+        if not has_fields(kind, 0):
             return
+        matching = [case for case in cases if issubclass(kind, case[0])]
+        if not matching or ("?" in matching[0][1] and len(matching) > 1):
+            return
+        chosen, words = matching[0][0], matching[0][1].split()
         parts = [word for word in words if word[0] not in ".?"]
-        names = list(getattr(matching[0], "__match_args__", ())[: len(parts)])
-        if len(names) < len(parts):
+        if not has_fields(chosen, len(parts)):
             return
-        if any(part not in ("_", name) for part, name in zip(parts, names)):
+        names = list(chosen.__match_args__[: len(parts)]) if parts else []
+        if any(part not in ("*", name) for part, name in zip(parts, names)):
             return
         names += [word[1:] for word in words if word[0] == "."]
         if len(set(names)) < len(names) or not reads_are_plain(kind, names):
             return
         if all(always_has(kind, name) for name in names):
-            self.sure[kind] = matching[0]
+            self.sure[id(kind)] = chosen
         else:
-            self.unsure[kind] = matching[0], names
+            self.unsure[id(kind)] = chosen, names
 
 
 def reads_are_plain(kind: type, names: list[str]) -> bool:
@@ -106,7 +133,8 @@ def always_has(kind: Any, name: str) -> bool:
     """Whether this is a field of a named tuple, or one that a dataclass's `__init__` sets."""
     code = getattr(kind.__init__, "__code__", None)
     if code and code.co_qualname.startswith("__create_fn__."):
-        return name in (*code.co_names, *code.co_consts)
+        is_stored = name in code.co_names and kind.__setattr__ is object.__setattr__
+        return is_stored or name in code.co_consts
     return issubclass(kind, tuple) and name in getattr(kind, "_fields", ())
 
 
@@ -143,178 +171,131 @@ def number(value: Value) -> int:
     return value
 
 
-CLOSURE_TYPES = ExactTypes(lambda: {Closure: "body outer ?"})
-closure_kind = CLOSURE_TYPES.look_up
 HEAD_TYPES = ExactTypes(
-    lambda: {
-        Const: "value",
-        Access: "index",
-        Close: "body",
-        Add: "?",
-        Sub: "?",
-        Mul: "?",
-        Select: "then otherwise ?",
-        Fix: "?",
-        Apply: "?",
-        Return: "?",
-        Unbound: "name",
-    }
+    lambda: [(Const, "*"), (Access, "*"), (Close, "*"), (Unbound, "* ?")]
 )
 head_kind = HEAD_TYPES.look_up
 DUMP, ENTER_EXECUTE, EXECUTE = range(2, 5)
 
 
+@with_fields(
+    Const_0=(Const, 0), Access_0=(Access, 0), Close_0=(Close, 0), Unbound_0=(Unbound, 0)
+)
 def loop(k, value):
-    global closure_kind, head_kind
+    global head_kind
     stack = env = code = None
     tag = k[0]
     turns = repeat(None, MAX_DEPTH // 2)
     while True:
         for _ in turns:
             if tag is EXECUTE:
-                match code:
-                    case (head, next_code):
-                        kind = head_kind(head)
-                        if kind is Const:
-                            stack = (head.value, stack)
-                            code = next_code
-                            continue
-                        if kind is Access:
-                            code = next_code
-                            index = head.index
-                            own_env = env
-                            own_index = index
-                            while own_index:
-                                own_env, own_index = own_env[1], own_index - 1
-                            value = own_env[0]
-                            stack = (value, stack)
-                            continue
-                        if kind is Close:
-                            code = next_code
-                            body = head.body
-                            stack = (Closure(body, env), stack)
-                            continue
-                        if kind is Add:
-                            match stack:
-                                case (right, (left, stack)):
-                                    code = next_code
-                                    if type(left) is not int:
-                                        raise TypeError(
-                                            "expected a number, found a function"
-                                        )
-                                    if type(right) is not int:
-                                        raise TypeError(
-                                            "expected a number, found a function"
-                                        )
-                                    stack = (left + right, stack)
-                                    continue
-                            raise TypeError(
-                                "cannot apply a number: only a function takes an argument"
-                            )
-                        if kind is Sub:
-                            match stack:
-                                case (right, (left, stack)):
-                                    code = next_code
-                                    if type(left) is not int:
-                                        raise TypeError(
-                                            "expected a number, found a function"
-                                        )
-                                    if type(right) is not int:
-                                        raise TypeError(
-                                            "expected a number, found a function"
-                                        )
-                                    stack = (left - right, stack)
-                                    continue
-                            raise TypeError(
-                                "cannot apply a number: only a function takes an argument"
-                            )
-                        if kind is Mul:
-                            match stack:
-                                case (right, (left, stack)):
-                                    code = next_code
-                                    if type(left) is not int:
-                                        raise TypeError(
-                                            "expected a number, found a function"
-                                        )
-                                    if type(right) is not int:
-                                        raise TypeError(
-                                            "expected a number, found a function"
-                                        )
-                                    stack = (left * right, stack)
-                                    continue
-                            raise TypeError(
-                                "cannot apply a number: only a function takes an argument"
-                            )
-                        if kind is Select:
-                            match stack:
-                                case (test, stack):
-                                    then = head.then
-                                    otherwise = head.otherwise
-                                    if type(test) is not int:
-                                        raise TypeError(
-                                            "expected a number, found a function"
-                                        )
-                                    code = then if test == 0 else otherwise
-                                    continue
-                            raise TypeError(
-                                "cannot apply a number: only a function takes an argument"
-                            )
-                        if kind is Fix:
-                            match stack:
-                                case (function, stack):
-                                    code = next_code
-                                    stack = (Closure(UNROLL, (function, None)), stack)
-                                    continue
-                            raise TypeError(
-                                "cannot apply a number: only a function takes an argument"
-                            )
-                        if kind is Apply:
-                            match stack:
-                                case (next_argument, rest):
-                                    match rest:
-                                        case (next_head, next_rest):
-                                            if closure_kind(next_head) is Closure:
-                                                match next_code:
-                                                    case (Return(), _) | None:
-                                                        argument = next_argument
-                                                        body = next_head.body
-                                                        outer = next_head.outer
-                                                        # A tail call: nothing is left to do here with the result.
-                                                        stack = None
-                                                        env = (argument, outer)
-                                                        code = body
-                                                        continue
-                                                code = next_code
-                                                argument = next_argument
-                                                stack = next_rest
-                                                body = next_head.body
-                                                outer = next_head.outer
-                                                k = (DUMP, stack, env, code, k)
-                                                stack = None
-                                                env = (argument, outer)
-                                                code = body
-                                                continue
-                                            # The type alone did not decide it.
-                                            closure_kind = CLOSURE_TYPES.learn(
-                                                next_head
+                if type(code) is tuple or type(code) is list:
+                    match code:
+                        case (head, next_code):
+                            kind = head_kind(head)
+                            if kind is Const:
+                                stack = (head.Const_0, stack)
+                                code = next_code
+                                continue
+                            if kind is Access:
+                                code = next_code
+                                index = head.Access_0
+                                own_env = env
+                                own_index = index
+                                while own_index:
+                                    own_env, own_index = own_env[1], own_index - 1
+                                value = own_env[0]
+                                stack = (value, stack)
+                                continue
+                            if kind is Close:
+                                code = next_code
+                                body = head.Close_0
+                                stack = (Closure(body, env), stack)
+                                continue
+                            if kind is Unbound:
+                                match (stack, code):
+                                    case ((right, (left, stack)), (Add(), code)):
+                                        if type(left) is not int:
+                                            raise TypeError(
+                                                "expected a number, found a function"
                                             )
-                        if kind is Return:
-                            match stack:
-                                case (result, _):
-                                    if k[0] is DUMP:
-                                        _, stack, env, code, k = k
-                                        stack = (result, stack)
+                                        if type(right) is not int:
+                                            raise TypeError(
+                                                "expected a number, found a function"
+                                            )
+                                        stack = (left + right, stack)
                                         continue
-                                    else:
-                                        return result
-                            raise TypeError(
-                                "cannot apply a number: only a function takes an argument"
-                            )
-                        if kind is Unbound:
-                            name = head.name
-                            raise NameError(f"unbound variable {name}")
-                        # The type alone did not decide it.
-                        head_kind = HEAD_TYPES.learn(head)
+                                match (stack, code):
+                                    case ((right, (left, stack)), (Sub(), code)):
+                                        if type(left) is not int:
+                                            raise TypeError(
+                                                "expected a number, found a function"
+                                            )
+                                        if type(right) is not int:
+                                            raise TypeError(
+                                                "expected a number, found a function"
+                                            )
+                                        stack = (left - right, stack)
+                                        continue
+                                match (stack, code):
+                                    case ((right, (left, stack)), (Mul(), code)):
+                                        if type(left) is not int:
+                                            raise TypeError(
+                                                "expected a number, found a function"
+                                            )
+                                        if type(right) is not int:
+                                            raise TypeError(
+                                                "expected a number, found a function"
+                                            )
+                                        stack = (left * right, stack)
+                                        continue
+                                match (stack, code):
+                                    case ((test, stack), (Select(then, otherwise), _)):
+                                        if type(test) is not int:
+                                            raise TypeError(
+                                                "expected a number, found a function"
+                                            )
+                                        code = then if test == 0 else otherwise
+                                        continue
+                                match (stack, code):
+                                    case ((function, stack), (Fix(), code)):
+                                        stack = (
+                                            Closure(UNROLL, (function, None)),
+                                            stack,
+                                        )
+                                        continue
+                                match (stack, code):
+                                    case (
+                                        (argument, (Closure(body, outer), _)),
+                                        (Apply(), (Return(), _) | None),
+                                    ):
+                                        # A tail call: nothing is left to do here with the result.
+                                        stack = None
+                                        env = (argument, outer)
+                                        code = body
+                                        continue
+                                match (stack, code):
+                                    case (
+                                        (argument, (Closure(body, outer), stack)),
+                                        (Apply(), code),
+                                    ):
+                                        k = (DUMP, stack, env, code, k)
+                                        stack = None
+                                        env = (argument, outer)
+                                        code = body
+                                        continue
+                                match (stack, code):
+                                    case ((result, _), (Return(), _) | None):
+                                        if k[0] is DUMP:
+                                            _, stack, env, code, k = k
+                                            stack = (result, stack)
+                                            continue
+                                        else:
+                                            return result
+                                name = head.Unbound_0
+                                raise NameError(f"unbound variable {name}")
+                            # The type alone did not decide it.
+                            head_kind = HEAD_TYPES.learn(head)
                 match (stack, code):
                     case _, (Const(value), code):
                         stack = (value, stack)

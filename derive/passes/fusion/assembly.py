@@ -1,4 +1,8 @@
-"""The steps of fusion in a row, and the module around the loop."""
+"""The steps of fusion in a row, and the module around the loop.
+
+Each step opens with why it keeps the meaning. They share one rule: a fact is proved from the
+source, by `Stable`, or checked when the program runs.
+"""
 
 from __future__ import annotations
 
@@ -9,17 +13,19 @@ import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.scopes import Program
-from derive.passes import closures, substitution, tails
-from derive.passes.fusion import captures, classes, dispatch, entries, reading
+from derive.analysis.stability import says_closed
+from derive.passes import substitution
+from derive.passes.fusion import captures, dispatch, entries, reading
 from derive.passes.fusion.calls import Calls
 from derive.passes.fusion.cases import Case, Machine
+from derive.passes.fusion.class_patterns import ClassPatterns
 from derive.passes.fusion.decisions import Decisions
 from derive.passes.fusion.direct import Direct, Extraction
 from derive.passes.fusion.entries import Members
-from derive.passes.fusion.fields import Fields
-from derive.passes.fusion.method_names import MethodNames
+from derive.passes.fusion.fields import Fields, Placeholders
 from derive.passes.fusion.setting import Setting
 from derive.passes.fusion.small_functions import SmallFunctions
+from derive.passes.fusion.switches import Switches
 from derive.passes.fusion.threading import Threader, inline_states
 from derive.passes.names import Names, identifiers
 from derive.syntax import nodes
@@ -49,21 +55,38 @@ class _Assembly:
         started = (entries.started(node, self.names) for node in walk(self.source))
         self.started = [state for state in started if state]
         """The states with which the machine is run from outside."""
-        self.decisions = Decisions(setting, fields)
+        self.placeholders = Placeholders(setting)
+        fixed = setting.stable.fixed_classes(
+            set(filter(self.can_match, self.source.body))
+        )
+        self.decisions = Decisions(Switches(setting, fixed, self.placeholders))
+        self.class_patterns = ClassPatterns(setting, fields)
         found = list(entries.find(self.source, self.names))
+        self.entries = {entry.node: entry for entry in found}
         extraction = Extraction(setting, found, members)
         machine = extraction.extract(self.isolated(setting.machine))
         self.direct = extraction.made
-        self.bodies = {id(d.entry.node): d for d in self.direct.values() if d.entry}
         machine = self.with_entries(machine)
         remaining = [entry for entry in found if entry.state not in self.direct]
         machine = inline_states(machine, setting, machine.entries)
         machine = Calls(setting, remaining, machine).lower()
-        machine = inline_states(machine.changed(MethodNames(setting).case), setting)
-        machine = machine.changed(self.decisions.case)
-        self.small = self.small_functions(machine)
-        machine = Threader(machine.changed(self.small.case), setting).thread()
+        machine = inline_states(machine, setting).changed(self.decisions.case)
+        if says_closed(self.source):
+            machine = machine.changed(self.small_functions(machine).case)
+        machine = Threader(machine, setting).thread().changed(self.class_patterns.case)
         self.layout = dispatch.lay_out(machine, setting)
+
+    def can_match(self, statement: Statement) -> bool:
+        """Whether a class pattern could be tried once this statement has begun."""
+        return any(
+            type(node) is cst.MatchClass or entries.started(node, self.names)
+            for node in walk(statement)
+        )
+
+    def left(self, node: cst.FunctionDef) -> Direct | None:
+        """What an entry has become, if it has left the machine."""
+        entry = self.entries.get(node)
+        return self.direct.get(entry.state) if entry else None
 
     def isolated(self, machine: Machine) -> Machine:
         own = _variables(machine) - self.setting.declared
@@ -101,22 +124,16 @@ class _Assembly:
 
     def small_functions(self, machine: Machine) -> SmallFunctions:
         functions = [
-            (
-                self.written(statement, self.bodies[id(statement)])
-                if id(statement) in self.bodies
-                else statement
-            )
-            for statement in self.source.body
-            if type(statement) is cst.FunctionDef
+            self.written(node, direct) if (direct := self.left(node)) else node
+            for node in self.source.body
+            if type(node) is cst.FunctionDef
+            and node.name.value in self.setting.stable.names
         ]
         functions += [
             self.written(None, d) for d in self.direct.values() if not d.entry
         ]
         functions = [self.without_record_patterns(f) for f in functions]
-        certain = {direct.name for direct in self.direct.values()}
-        if closures.says_closed(self.source):
-            certain = {function.name.value for function in functions}
-        return SmallFunctions(self.setting, functions, _variables(machine), certain)
+        return SmallFunctions(self.setting, functions, _variables(machine))
 
     def without_record_patterns(self, function: cst.FunctionDef) -> cst.FunctionDef:
         is_plain = not self.decisions.switches.is_foreign(function)
@@ -136,7 +153,10 @@ class _Assembly:
     def finished(self, entry: Any, direct: Direct) -> cst.FunctionDef:
         function = self.decisions.function(self.written(entry, direct))
         docstring, body = nodes.split_docstring(body_of(function))
-        error = self.setting.spare("error", identifiers(function))
+        own = identifiers(function)
+        globals_ = own - variables.local_variables(function)
+        body = self.class_patterns.lowered(body, own, globals_)
+        error = self.setting.spare("error", identifiers(nodes.block(body)) | own)
         body = dispatch.locating(rewrite(body, self.leave), error, self.setting)
         return nodes.with_body(function, [*docstring, *body])
 
@@ -152,15 +172,13 @@ class _Assembly:
                 place = len(body) if place is None else place
                 body += self.machinery()
             elif name not in machine.scaffolding:
-                is_helper = name in called and id(statement) not in self.bodies
                 new = rewrite(statement, self.leave)
-                if is_helper and type(new) is cst.FunctionDef:
-                    new = self.decisions.function(new)
+                if type(statement) is cst.FunctionDef and not self.left(statement):
+                    if name in called:
+                        new = self.placeholders.resolved(self.decisions.function(new))
                 if place is None and self.uses_preamble(new, before):
                     place = len(body)
                 body.append(new)
-                if name in self.small.witnesses and type(new) is cst.FunctionDef:
-                    body.append(nodes.assign(self.small.witnesses[name], name))
         body[place:place] = setting.preamble
         return self.source.with_changes(body=body)
 
@@ -177,28 +195,28 @@ class _Assembly:
 
     def machinery(self) -> Block:
         made = [self.finished(None, d) for d in self.direct.values() if not d.entry]
+        made = list(map(self.placeholders.resolved, made))
         machine = self.layout.machine
         if all(nodes.callee(state) in self.direct for state in self.started):
             return made
         inner = machine.changed(lambda c: replace(c, body=rewrite(c.body, self.leave)))
         loop = dispatch.Loop(replace(self.layout, machine=inner))
-        return [*made, *loop.constants(), loop.function()]
+        return [*made, *loop.constants(), self.placeholders.resolved(loop.function())]
 
     def leave(self, old: Any, new: Any) -> Any:
         names, layout = self.names, self.layout
-        if type(old) is cst.FunctionDef:
-            if id(old) in self.bodies:
-                new = self.finished(old, self.bodies[id(old)])
-            if name := self.setting.originals.get(id(old)):
+        if type(old) is cst.FunctionDef and (entry := self.entries.get(old)):
+            if direct := self.left(old):
+                new = self.finished(old, direct)
+            if name := self.setting.originals.get(entry.state):
                 mark = cst.Decorator(nodes.call(names["known_as"], nodes.string(name)))
                 new = new.with_changes(decorators=[*new.decorators, mark])
+            new = self.placeholders.resolved(new)
         elif state := entries.started(new, names):
             if nodes.callee(state) not in self.direct:
                 k, value = layout.tuples(layout.resumption(state))
                 driver = [names["drive"]] if layout.driven else []
                 return nodes.call(*driver, names["loop"], k, value)
-        elif names.private and tails.has_base(new, names["Closure"]):
-            return classes.written_out(new, names)
         elif nodes.callee(new) == names["enters"]:
             if tag := layout.entry_tags.get(new.args[0].value.value):
                 where = nodes.tuple_of([names["loop"], tag]) if names.shared else tag

@@ -1,7 +1,8 @@
 """Calls whose target is known only at run time, decided within the loop.
 
-Each call first tests for the method that its name suggests. Failing that it goes to a state
-for all calls of its shape.
+Each call first tests for the function or method that its name suggests. Failing that it goes
+to a state for all calls of its shape. The name only chooses what to test for: see `guards`.
+The callee and the arguments are evaluated once, in order, before either way is taken.
 """
 
 from __future__ import annotations
@@ -9,10 +10,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 from typing import Any
 
 import libcst as cst
 
+from derive.analysis import variables
 from derive.passes import tails
 from derive.passes.fusion import forwarding, guards, moves
 from derive.passes.fusion.cases import Case, Machine
@@ -28,7 +31,11 @@ _MOST_EXPECTED = 3
 def plain_arguments(call: Any) -> list[Expression] | None:
     """The arguments of `call(function, args, kwargs, k)`, if it has no star or keyword."""
     _, args, kwargs, _ = nodes.arguments(call)
-    if type(args) is not cst.Tuple or not _is_empty(kwargs):
+    return _displayed(args) if _is_empty(kwargs) else None
+
+
+def _displayed(args: Expression) -> list[Expression] | None:
+    if type(args) is not cst.Tuple:
         return None
     if any(type(element) is not cst.Element for element in args.elements):
         return None
@@ -51,9 +58,12 @@ class Calls:
         self.setting = setting
         self.machine = machine
         self.methods: dict[str, list[Entry]] = defaultdict(list)
+        self.functions: dict[str | None, Entry] = {}
         for entry in entries:
             if entry.is_method:
                 self.methods[entry.name].append(entry)
+            else:
+                self.functions[entry.name] = entry
         self.shapes: dict[Shape, General] = {}
         self.forwarders: dict[tuple[Entry, int], str | None] = {}
         self.states: dict[str, Case] = {}
@@ -78,6 +88,19 @@ class Calls:
         setting, call = self.setting, nodes.returned(statement)
         if nodes.callee(call) != setting.names["call"]:
             return [statement]
+        methods = self.expected(method_name(call))
+        likely = self.functions.get(nodes.name_of(call.args[0].value))
+        likely = methods[0] if methods else likely
+        made: Block = []
+        if likely and (guarded := self.guarded(likely, call)):
+            made, call = guarded
+        if setting.names.private and (line := comments.origin(statement)):
+            made.append(nodes.statement(f"{setting.names['calling_line']} = {line}"))
+        made.append(nodes.returns(self.general(call, methods)))
+        return comments.in_place_of(statement, made)
+
+    def general(self, call: cst.Call, methods: list[Entry]) -> cst.Call:
+        """The state for all calls of this shape."""
         function, args, kwargs, continuation = nodes.arguments(call)
         arguments = plain_arguments(call)
         shape: Shape = "Star" if _is_empty(kwargs) else "Keywords"
@@ -87,44 +110,59 @@ class Calls:
             shape = len(arguments)
         if shape not in self.shapes:
             objects = self.expected("__call__")
-            self.shapes[shape] = General(shape, self.callee, objects, setting)
-        general = self.shapes[shape]
-        likely = self.expected(method_name(call))
-        general.methods |= dict.fromkeys(likely)
-        parts = [function, *arguments, continuation]
-        jump = likely and type(shape) is int and self.jump(likely[0], general.arguments)
-        noted: Block = []
-        if setting.names.private and (line := comments.origin(statement)):
-            noted = [nodes.statement(f"{setting.names['calling_line']} = {line}")]
-        if not jump:
-            made = [*noted, nodes.returns(nodes.call(general.name, *parts))]
-        else:
-            own = (self.callee, *general.arguments, setting.k)
-            test = guards.is_method(self.callee, likely[0], setting)
-            body = [
-                nodes.branch(test, [jump]),
-                *noted,
-                nodes.returns(nodes.call(general.name, *own)),
-            ]
-            made = moves.splice(Case(own, body), parts, setting)
-        return comments.in_place_of(statement, made)
+            self.shapes[shape] = General(shape, self.callee, objects, self.setting)
+        self.shapes[shape].methods |= dict.fromkeys(methods)
+        return nodes.call(self.shapes[shape].name, function, *arguments, continuation)
 
-    def jump(self, entry: Entry, arguments: Sequence[str]) -> Statement:
-        """Straight to a method, if the arguments fit it."""
-        every = [nodes.attribute(self.callee, "__self__"), *arguments]
-        given = guards.given(entry, every)
-        if given is None:
+    def guarded(self, entry: Entry, call: cst.Call) -> tuple[Block, cst.Call] | None:
+        """Code that jumps if the callee is the entry, and the call that is left to make."""
+        setting = self.setting
+        function, args, kwargs, continuation = nodes.arguments(call)
+        arguments = _displayed(args)
+        if arguments is None or type(kwargs) is not cst.Dict or variables.bound(call):
             return None
-        forwarder = self.forwarder(entry, len(every))
-        state, given = (forwarder, every) if forwarder else (entry.state, given)
-        return nodes.returns(nodes.call(state, *given, self.setting.k))
+        before: Block = []
+        busy = variables.mentioned(call)
+
+        def settled(word: str, part: Expression) -> Expression:
+            return moves.settled(word, part, before, busy, setting)
+
+        callee = settled(self.callee, function)
+        words = chain(ORDINALS, repeat("argument"))
+        arguments = [settled(word, part) for word, part in zip(words, arguments)]
+        pairs: Any = kwargs.elements
+        keywords = {p.key.raw_value: settled(next(words), p.value) for p in pairs}
+        continuation = settled(setting.k, continuation)
+        if type(function) is cst.Name and len(before) == 1 and callee is not function:
+            callee, before = function, []  # Nothing runs between the two readings.
+        found = guards.expect(entry, callee.value, arguments, keywords, setting)
+        if found is None:
+            return None
+        test, given = found
+        state, count = entry.state, len(arguments) + entry.is_method
+        fixed = len(guards.positional(entry))
+        if (
+            not keywords
+            and count >= fixed
+            and (forwarder := self.forwarder(entry, count))
+        ):
+            state, given = forwarder, [
+                *given[:fixed],
+                *arguments[fixed - entry.is_method :],
+            ]
+        jump = nodes.returns(nodes.call(state, *given, continuation))
+        named = [p.with_changes(value=keywords[p.key.raw_value]) for p in pairs]
+        parts = callee, nodes.tuple_of(arguments), cst.Dict(named), continuation
+        return [*before, nodes.branch(test, [jump])], nodes.call(call.func, *parts)
 
     def forwarder(self, entry: Entry, count: int) -> str | None:
+        if not len(guards.positional(entry)) or count > len(ORDINALS):
+            return None
         if (entry, count) not in self.forwarders:
             extra = ORDINALS[: count - len(guards.positional(entry))]
             case = self.machine.states[entry.state]
             made = forwarding.specialised(entry, case, extra, self.setting)
-            word = f"{entry.state}With{NUMBERS[count - 1]}"
+            word = f"{entry.state}With{NUMBERS[count - entry.is_method]}"
             name = self.setting.names.fresh(word) if made else None
             self.forwarders[entry, count] = name
             if made and name:
@@ -132,7 +170,7 @@ class Calls:
         return self.forwarders[entry, count]
 
     def spread(self, args: Expression) -> Expression:
-        """`spread(function, args)` costs a call, which a list does not need."""
+        """`spread(function, args)` costs a call, and of an exact list only makes a tuple."""
         setting = self.setting
         if nodes.callee(args) != setting.names["spread"]:
             return args

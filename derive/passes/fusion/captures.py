@@ -1,60 +1,59 @@
-"""Closures made inside the loop, whose variables the next transition would overwrite."""
+"""Closures made inside the loop, whose variables the next transition would overwrite.
+
+A captured variable that could change under its closure is a cell since the first pass, and one
+that may have no value is a cell since the second. So a copy is as good as the variable.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
+from derive.analysis.variables import Role
 from derive.passes.names import Names
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block
-from derive.syntax.walk import rewrite
+from derive.syntax.walk import COMPREHENSIONS, changed, map_children, rewrite
 
 _CLOSURES = (cst.FunctionDef, cst.Lambda, cst.GeneratorExp)
 
 
-def isolate(body: Block, own: Collection[str], names: Names) -> Block:
+def isolate(body: Any, own: set[str], names: Names) -> Any:
     """Make each closure in a function of its own, from copies of the variables in `own`."""
 
-    ours = {id(use.node) for use in variables.uses(body) if use.name in own}
-
     def leave(old: Any, new: Any) -> Any:
-        if type(old) not in _CLOSURES:
+        if type(old) in _CLOSURES:
+            return _made_apart(old, own, names)
+        if type(old) not in COMPREHENSIONS:
             return new
-        is_def = isinstance(old, cst.FunctionDef)
-        found = [use for use in variables.uses(old) if id(use.node) in ours]
-        itself = old.name.value if is_def else None
-        # Its own name is a variable of the maker, unless a default or decorator reads it.
-        outer = [
-            use for use in found if not use.nested and use.role is variables.Role.READ
-        ]
-        inner = [use for use in found if use.nested]
-        assigns = any(
-            use.role is variables.Role.BIND
-            and use.node is not getattr(old, "name", None)
-            for use in found
-        )
-        if not inner or assigns:
-            return new
-        held = list(
-            dict.fromkeys(
-                [*(u.name for u in outer), *(u.name for u in inner if u.name != itself)]
-            )
-        )
-        if not is_def:
-            return nodes.call(
-                nodes.expression(f"lambda {', '.join(held)}: {{}}", old), *held
-            )
-        maker = names.fresh_local(f"make_{old.name.value.strip('_')}")
-        made = [
-            nodes.define(
-                maker, held, [comments.uncommented(old), nodes.returns(old.name.value)]
-            ),
-            nodes.assign(old.name.value, nodes.call(maker, *held)),
-        ]
-        return [comments.above(made[0], old.leading_lines), made[1]]
+        inner = own - variables.own_variables(old, ())
+        new = map_children(old, lambda part: isolate(part, inner, names))
+        first = isolate(old.for_in.iter, own, names)
+        return changed(new, for_in=changed(new.for_in, iter=first))
 
-    return rewrite(body, leave, _CLOSURES)
+    return rewrite(body, leave, (*_CLOSURES, *COMPREHENSIONS))
+
+
+def _made_apart(closure: Any, own: set[str], names: Names) -> cst.CSTNode | Block:
+    itself = closure.name.value if type(closure) is cst.FunctionDef else None
+    inner = [use for use in variables.free(closure) if use.name in own]
+    outer = [u for u in variables.uses(variables.outer_parts(closure)) if u.name in own]
+    # One that assigns a variable of the loop is used up before the loop goes on.
+    if any(use.role is Role.BIND for use in (*inner, *outer)):
+        return closure
+    if not inner and not any(use.deferred for use in outer):
+        return closure
+    # Its own name is a variable of the maker, unless a default or decorator reads it.
+    read = [*(u.name for u in outer), *(u.name for u in inner if u.name != itself)]
+    held = list(dict.fromkeys(read))
+    if itself is None:
+        maker = nodes.expression(f"lambda {', '.join(held)}: {{}}", closure)
+        return nodes.call(maker, *held)
+    name = names.fresh_local(f"make_{itself.strip('_')}")
+    body = [comments.uncommented(closure), nodes.returns(itself)]
+    return [
+        comments.above(nodes.define(name, held, body), closure.leading_lines),
+        nodes.assign(itself, nodes.call(name, *held)),
+    ]

@@ -1,29 +1,15 @@
-"""Closure records in stage 5: filled in without a call, and declared as plain classes."""
+"""Closure records in stage 5, filled in without a call.
+
+A record's `__init__` only stores its arguments, and until the last store nothing but the one
+variable, which the arguments do not mention, can see the record.
+"""
 
 from __future__ import annotations
 
-import libcst as cst
-
 from derive.analysis import variables
-from derive.passes import tails
 from derive.passes.fusion.setting import Setting
-from derive.passes.names import Names
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Statement, body_of
-
-
-def written_out(record: cst.ClassDef, names: Names) -> cst.ClassDef:
-    """A converted module then needs no `dataclasses`, which is slow to import."""
-    fields = tails.fields_of(record)
-    own = names.temporaries(fields).take("self", "this")
-    stores = [nodes.assign(nodes.attribute(own, field), field) for field in fields]
-    docstring, rest = nodes.split_docstring(body_of(record))
-    order = nodes.assign("__match_args__", nodes.tuple_of(map(nodes.string, fields)))
-    blank = [cst.EmptyLine()]
-    made = [comments.above(nodes.define("__init__", [own, *fields], stores), blank)]
-    members = [s for s in rest if not isinstance(nodes.small(s), cst.AnnAssign)]
-    body = [*docstring, order, *(made if fields else ()), *members]
-    return nodes.with_body(record.with_changes(decorators=[]), body)
+from derive.syntax.nodes import Block, Statement
 
 
 def filled_in(statement: Statement, setting: Setting) -> Block:

@@ -3,13 +3,19 @@
 A class pattern costs CPython ten times what `type(x) is C` and a few attribute reads do. So
 each `match` on classes is preceded by code that takes the subjects it can be sure of, and
 leaves the rest, untouched, to the `match`.
+
+This is done for closure records, and for the classes of a closed module that are bound before
+any pattern can be tried. Their names can be read at any time, and what a table has learnt of
+them stays true. The `match` takes over only if nothing has been tried that could run code, so
+nothing is done twice. Other class patterns are left to `class_patterns`.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass, replace
+from itertools import dropwhile, islice
 from typing import Any
 
 import libcst as cst
@@ -17,9 +23,8 @@ import libcst as cst
 from derive.analysis import control, variables
 from derive.passes.fusion import rows
 from derive.passes.fusion.cases import Case
-from derive.passes.fusion.fields import Fields
 from derive.passes.fusion.rows import Row
-from derive.passes.fusion.setting import Setting, size
+from derive.passes.fusion.setting import size
 from derive.passes.fusion.switches import Switch, Switches
 from derive.passes.names import identifiers
 from derive.passes.substitution import declaring
@@ -29,6 +34,7 @@ from derive.syntax.walk import map_blocks, walk
 
 _LONGEST_DEFAULT = 20
 _GROWTH = 4
+_SEQUENCES = ("tuple", "list")
 _REFLECTIVE = frozenset({"locals", "vars", "dir", "eval", "exec"})
 
 
@@ -46,9 +52,9 @@ class _Path:
 
 
 class Decisions:
-    def __init__(self, setting: Setting, fields: Fields) -> None:
-        self.setting = setting
-        self.switches = Switches(setting, fields)
+    def __init__(self, switches: Switches) -> None:
+        self.setting = switches.setting
+        self.switches = switches
 
     def case(self, case: Case) -> Case:
         if not any(type(node) is cst.MatchClass for node in walk(case.body)):
@@ -66,8 +72,8 @@ class Decisions:
         outside = {use.name for use in variables.free(function)}
         outside |= variables.declared(function.body, cst.Global)
         setting = replace(self.setting, outside=outside, declared=set())
-        inner = Decisions(setting, self.switches.fields)
-        inner.switches.tables = self.switches.tables
+        inner = Decisions(copy(self.switches))
+        inner.setting = inner.switches.setting = setting
         body = inner.block(body_of(function), frozenset(identifiers(function)), True)
         return nodes.with_body(function, declaring("global", setting.declared, body))
 
@@ -89,7 +95,7 @@ class Decisions:
     ) -> Block:
         lowered = self.inside(match, busy, last_use)
         if not self.switches.is_worthwhile(match):
-            return self.as_tests(lowered) or [lowered]
+            return [lowered]
         first, places = self.places(match, busy)
         busy |= variables.bound(first)
         subject = places[0] if len(places) == 1 else nodes.tuple_of(places)
@@ -112,33 +118,6 @@ class Decisions:
             return [lowered]
         first += made
         return [comments.above(first[0], comments.remarks(match)), *first[1:]]
-
-    def as_tests(self, match: cst.Match) -> Block:
-        """A `match` on bare classes as `isinstance`, which is quicker; or nothing."""
-        setting, subject = self.setting, match.subject
-        if type(subject) is not cst.Name or not setting.is_inert(subject):
-            return []
-        chain: Block = []
-        for case in reversed(match.cases):
-            pattern: Any = case.pattern
-            guards = [case.guard] if case.guard else []
-            if _is_wild(pattern) and not guards:
-                chain = body_of(case)
-                continue
-            is_class = patterns.class_of(pattern) in setting.steady
-            is_class &= patterns.class_of(pattern) not in setting.machine.fields
-            if (
-                not is_class
-                or pattern.patterns
-                or pattern.kwds
-                or variables.bound(guards)
-            ):
-                return []
-            test = nodes.call(setting.support("isinstance"), subject, pattern.cls)
-            test = nodes.expression("{} and {}", test, *guards) if guards else test
-            arm = nodes.branch(test, body_of(case), chain)
-            chain = [comments.above(arm, case.leading_lines)]
-        return [comments.above(chain[0], match.leading_lines), *chain[1:]]
 
     def places(
         self, match: cst.Match, busy: Collection[str]
@@ -217,10 +196,14 @@ class _Decision:
         return [*first, *chain]
 
     def best_place(self, every: list[Row]) -> Expression:
-        """Where the first row has a class pattern, and most rows have a test."""
-        found = [p for p, t in every[0].tests if self.switches.leads_to_class(t)]
-        counts = Counter(id(place) for row in every for place, _ in row.tests)
-        return max(found, key=lambda place: counts[id(place)], default=None)
+        """The place of the first row's first test, if that leads to a class pattern."""
+        place, pattern = every[0].tests[0] if every[0].tests else (None, None)
+        if place is None or not self.switches.leads_to_class(pattern):
+            return None
+        # A guard could store something else in a field, after its type was asked.
+        later = dropwhile(lambda row: row.guard is None, every)
+        is_stale = any(row.first_test(place) for row in islice(later, 1, None))
+        return None if is_stale and type(place) is not cst.Name else place
 
     def decide(self, every: list[Row], path: _Path) -> Block:
         made: Block = []
@@ -228,7 +211,7 @@ class _Decision:
             place = self.best_place(every[index:]) if path.may_give_up else None
             if place is not None and path.is_inner:
                 # Giving up must be rare, so no other row may be waiting for its turn.
-                others = (r for r in every[index:] if not r.test_of(place))
+                others = (r for r in every[index:] if not r.first_test(place))
                 place = place if all(r.is_error for r in others) else None
             if place is not None:
                 return [*made, *self.split(place, every[index:], path)]
@@ -243,7 +226,7 @@ class _Decision:
 
     def split(self, place: Expression, every: list[Row], path: _Path) -> Block:
         every = [side for row in every for side in row.alternatives(place)]
-        test = every[0].test_of(place)
+        test = every[0].first_test(place)
         parts = test and rows.fixed_parts(test[1])
         if parts:
             return self.unpack(place, parts, every, path)
@@ -278,8 +261,8 @@ class _Decision:
         places = [cst.Name(name) for name in names]
         inner = []
         for row in every:
-            test = row.test_of(place)
-            own = test and rows.fixed_parts(test[1])
+            test = row.first_test(place)
+            own = rows.fixed_parts(test[1]) if test else None
             if own is None:
                 is_none = test and type(test[1]) is cst.MatchSingleton
                 inner += [] if is_none else [row]
@@ -287,4 +270,12 @@ class _Decision:
                 inner.append(row.with_tests(zip(places, own), test))
         body = self.try_to_decide(inner, replace(path, busy=path.busy | set(names)))
         pattern = patterns.sequence(map(patterns.capture, names))
-        return [patterns.match(place, [patterns.case(pattern, body)])] if body else []
+        if not body:
+            return []
+        # Any other sequence might notice being taken apart once, or twice.
+        kind, kinds = self.setting.support("type"), map(
+            self.setting.support, _SEQUENCES
+        )
+        exact = " or ".join(f"{kind}({nodes.code(place)}) is {name}" for name in kinds)
+        opened = patterns.match(place, [patterns.case(pattern, body)])
+        return [nodes.branch(nodes.expression(exact), [opened])]

@@ -2,6 +2,11 @@
 
 A function that calls itself only in tail position, as a lookup does, is a `while` loop. Its
 callers can then call it as Python would, and some of them need the machine no more either.
+
+A state that only gives values to `k`, or goes to itself with `k`, needs no continuation: to give
+is to return, and to go round is to assign the parameters. A call that only looks like one of
+the function itself goes round behind a guard, and is otherwise made by Python. Letting Python
+make a call is always right, and is done by name only where the name is proved.
 """
 
 from __future__ import annotations
@@ -119,8 +124,8 @@ class Extraction:
             not entry.is_method
             and not entry.is_decorated
             and not guards.is_starred(entry)
-            and self.setting.bindings[entry.name] == 1
-            and entry.name not in {*self.local, *self.setting.changing}
+            and entry.name in self.setting.stable.names
+            and entry.name not in self.local
         )
 
     def with_parameters(self, case: Case, entry: Entry) -> Case:
@@ -131,11 +136,14 @@ class Extraction:
             raise _Needed
         return Case(tuple(own), substitution.substitute(case.body, mapping))
 
-    def is_native(self, method: str | None) -> bool:
+    def is_native(self, call: cst.Call) -> bool:
         """Whether no converted function is likely to be found under this name any more."""
+        method = calls.method_name(call)
+        if method is None:
+            entries = (direct.entry for direct in self.made.values())
+            return any(e and e.is_named_by(call.args[0].value) for e in entries)
         return (
-            method is not None
-            and 0 < self.native[method] == self.members.converted[method]
+            0 < self.native[method] == self.members.converted[method]
             and method not in self.members.obscure
         )
 
@@ -146,7 +154,7 @@ class Extraction:
         if name in self.made:
             *arguments, continuation = nodes.arguments(state)
             function: Any = cst.Name(self.made[name].name)
-        elif name == setting.names["call"] and self.is_native(calls.method_name(state)):
+        elif name == setting.names["call"] and self.is_native(state):
             function, *_, continuation = nodes.arguments(state)
             arguments = calls.plain_arguments(state)  # type: ignore[assignment]
             if arguments is None:
@@ -229,14 +237,15 @@ class _Writer:
         if name != self.setting.names["call"] or entry is None:
             return name == self.state
         arguments, members = calls.plain_arguments(state), self.owner.members
-        return (
-            entry.is_method
-            and calls.method_name(state) == entry.name
-            and members.converted[entry.name] == 1
-            and entry.name not in members.obscure
-            and arguments is not None
-            and guards.given(entry, ["self", *arguments]) is not None
-        )
+        if arguments is None or not entry.is_named_by(state.args[0].value):
+            return False
+        if entry.is_method:
+            is_alone = members.converted[entry.name] == 1
+            is_alone &= entry.name not in members.obscure
+        else:
+            is_alone = not entry.is_decorated
+        receiver = ["self"] * entry.is_method
+        return is_alone and guards.given(entry, [*receiver, *arguments]) is not None
 
     def returned(self, statement: Statement) -> Block:
         setting, state = self.setting, nodes.returned(statement)
@@ -250,12 +259,11 @@ class _Writer:
         assert self.entry
         parts = [state.args[0].value, *(calls.plain_arguments(state) or ())]
         own = _call_variables(len(parts) - 1, self.case.variables, setting)
-        given = guards.given(
-            self.entry, [nodes.attribute(own[0], "__self__"), *own[1:]]
-        )
-        again = nodes.returns(nodes.call(self.state, *given or (), setting.k))
+        found = guards.expect(self.entry, own[0], own[1:], {}, setting)
+        assert found is not None
+        again = nodes.returns(nodes.call(self.state, *found[1], setting.k))
         body = [
-            nodes.branch(guards.is_method(own[0], self.entry, setting), [again]),
+            nodes.branch(found[0], [again]),
             nodes.returns(setting.giving(nodes.call(*own))),
         ]
         made = moves.splice(Case(tuple(own), body), parts, setting)

@@ -1,4 +1,9 @@
-"""The loop itself: which case runs for each tag, and how often the depth is measured."""
+"""The loop itself: which case runs for each tag, and how often the depth is measured.
+
+Every case ends in a jump, and every tag is the one object that its global holds, so the tests
+may come in any order and the last may be left out. Whenever an exception can be raised, `k`
+has the handlers that are in force, and `progress` keeps it until `drive` has it back.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +26,7 @@ _FIRST_TAG = 2
 _LONGEST_CHAIN = 5
 _MOST_HOT = 3
 _WIDEST = 5
-_LOCALS = ("tag", "turns", "jumped", "handled", "clock", "error")
+_LOCALS = ("tag", "turns", "jumped", "handled", "progress", "error")
 
 Branch = tuple[str, Block]
 
@@ -101,11 +106,11 @@ class Loop:
     def function(self) -> cst.FunctionDef:
         layout, names = self.layout, self.names
         local, k, value = layout.local, names["k"], self.machine.value
-        turns, clock, error = local["turns"], local["clock"], local["error"]
+        turns, progress, error = local["turns"], local["progress"], local["error"]
         turn = cst.For(cst.Name(local["_"]), cst.Name(turns), nodes.block(self.turn()))
         refill = f"{names['allowance']}({k}, {self.pushes})"
         refill = (
-            f"{turns} = {clock}[0] = {refill}"
+            f"{turns} = {progress}[0] = {refill}"
             if layout.driven
             else f"{turns} = {refill}"
         )
@@ -114,12 +119,11 @@ class Loop:
         ]
         parameters = [k, value]
         if layout.driven:
-            parameters += [local["handled"], clock]
-            first = f"{turns} = {clock}[0]"
-            unwind = (
-                f"{names['unwind']}({names['loop']}, {k}, {error}, {local['handled']})"
-            )
-            body = [catching(body, error, [f"return {unwind}"], layout.setting)]
+            parameters += [local["handled"], progress]
+            first = f"{turns} = {progress}[0]"
+            given = f"{names['loop']}, {progress}, {error}, {local['handled']}"
+            lines = [f"{progress}[1] = {k}", f"return {names['unwind']}({given})"]
+            body = [catching(body, error, lines, layout.setting)]
         else:
             most = f"{names['MAX_DEPTH']} // {self.pushes}"
             first = f"{turns} = {names['repeat']}(None, {most})"

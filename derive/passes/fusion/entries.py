@@ -12,7 +12,7 @@ import libcst as cst
 from derive.analysis import variables
 from derive.passes.names import Names
 from derive.syntax import nodes
-from derive.syntax.nodes import body_of
+from derive.syntax.nodes import Expression, body_of
 from derive.syntax.walk import walk
 
 
@@ -31,6 +31,12 @@ class Entry:
     @property
     def name(self) -> str:
         return self.node.name.value
+
+    def is_named_by(self, function: Expression) -> bool:
+        """Whether a callee is spelled as this entry would be. That proves nothing."""
+        if self.is_method:
+            return type(function) is cst.Attribute and function.attr.value == self.name
+        return nodes.name_of(function) == self.name
 
 
 def started(node: Any, names: Names) -> Any:
@@ -64,7 +70,10 @@ def find(module: Any, names: Names) -> Iterator[Entry]:
 
 
 class Members:
-    """What an attribute of a given name may be, as far as the program shows."""
+    """What an attribute of a given name may be, as far as the program shows.
+
+    This only chooses between calling a method in the machine and letting Python call it.
+    """
 
     def __init__(self, modules: list[cst.Module], names: Names) -> None:
         self.converted: Counter[str] = Counter()

@@ -1,4 +1,8 @@
-"""Turning early returns into code that runs off its end, so that more can follow it."""
+"""Turning early returns into code that runs off its end, so that more can follow it.
+
+What followed a branch is moved to the end of each arm that goes on, and to a new last arm, so
+every path runs the statements that it ran. In a loop with no `break`, `else` does the same.
+"""
 
 from __future__ import annotations
 

@@ -1,59 +1,73 @@
-"""Guessing the attributes that the positional parts of a class pattern stand for.
+"""The attributes that the positional parts of a class pattern stand for.
 
-A guess is checked when the program runs, so a wrong one costs only speed.
+They come from the definition of the class, and are checked against `__match_args__` when the
+program runs. Where there is no definition, `with_fields` fills them in at import.
 """
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+import keyword
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import libcst as cst
 
-from derive.syntax import nodes, patterns
-from derive.syntax.nodes import body_of
+from derive.analysis.classes import NOT_FIELDS
+from derive.passes.fusion.setting import Setting
+from derive.syntax import nodes
+from derive.syntax.nodes import Expression, body_of
 from derive.syntax.walk import walk
-
-_SHORTEST_WORD = 3
 
 
 class Fields:
-    """From the definition of a class if the program has it, else from its patterns."""
+    """What the classes at the top of some modules declare, by the name of the class."""
 
     def __init__(self, modules: Iterable[cst.Module]) -> None:
-        self.definitions: dict[str, cst.ClassDef] = {}
-        self.captures: dict[tuple[str, int], Counter[str]] = defaultdict(Counter)
-        self.deleted: set[str] = set()
-        """The attributes that the program deletes; `*` stands for any."""
-        for module in modules:
-            for node in walk(module):
-                self.note(node)
+        self._definitions = {
+            node.name.value: node
+            for module in modules
+            for node in module.body
+            if type(node) is cst.ClassDef
+        }
 
-    def note(self, node: Any) -> None:
-        kind = type(node)
-        if kind is cst.ClassDef:
-            self.definitions.setdefault(node.name.value, node)
-        elif kind is cst.MatchClass:
-            for position, part in enumerate(patterns.parts(node)):
-                if name := patterns.captured(part):
-                    self.captures[_last(node.cls), position][name.strip("_")] += 1
-        elif kind is cst.Del:
-            targets = (n for n in walk(node) if type(n) is cst.Attribute)
-            self.deleted.update(target.attr.value for target in targets)
-        elif kind is cst.Name and node.value in ("delattr", "__delattr__"):
-            self.deleted.add("*")
-
-    def positional(self, cls: Any, position: int) -> str | None:
-        defined = _match_args(_last(cls), self.definitions, set())
-        if position < len(defined):
-            return defined[position]
-        for name, _ in self.captures[_last(cls), position].most_common(1):
-            return name if len(name) >= _SHORTEST_WORD else None
-        return None
+    def declared(self, cls: Expression, count: int) -> list[str] | None:
+        """The first so many, if there are as many and each can follow a dot."""
+        names = _match_args(_last(cls), self._definitions, set())[:count]
+        usable = all(
+            name.isidentifier() and name.isascii() and not name.startswith("__")
+            for name in names
+        )
+        usable &= not any(map(keyword.iskeyword, names))
+        return names if usable and len(names) == count else None
 
 
-def _last(node: Any) -> str:
+class Placeholders:
+    """Attributes such as `App_0`, which stand for the fields of a class from elsewhere."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._taken = {n.value for n in walk(setting.module) if type(n) is cst.Name}
+        self._places: dict[str, tuple[str, int]] = {}
+
+    def name(self, cls: str, position: int) -> str:
+        name = f"{cls.lstrip('_') or 'unnamed'}_{position}"
+        while name in self._taken or self._places.get(name, (cls,))[0] != cls:
+            name += "_"
+        self._places[name] = cls, position
+        return name
+
+    def resolved(self, function: cst.FunctionDef) -> cst.FunctionDef:
+        """The function, with the decorator that gives its placeholders their meaning."""
+        read = (n.attr.value for n in walk(function) if type(n) is cst.Attribute)
+        used = self._places.keys() & read if self._places else ()
+        if not used:
+            return function
+        places = (f"{n}=({c}, {p})" for n, (c, p) in self._places.items() if n in used)
+        mark = f"{self._setting.names['with_fields']}({', '.join(places)})"
+        marks = [*function.decorators, cst.Decorator(nodes.expression(mark))]
+        return function.with_changes(decorators=marks)
+
+
+def _last(node: Expression) -> str:
     return (nodes.dotted(node) or "").rpartition(".")[2]
 
 
@@ -75,12 +89,13 @@ def _match_args(
         target, source = nodes.sides(statement)
         if nodes.name_of(target) == "__match_args__" and type(source) is cst.Tuple:
             texts = [nodes.text_of(element.value) or "" for element in source.elements]
-            return texts if all(map(str.isidentifier, texts)) else []
+            return texts if len(set(texts)) == len(texts) else []
         if has_fields and isinstance(line, cst.AnnAssign) and _is_positional(line):
             found.append(nodes.code(line.target))
     return list(dict.fromkeys(found))
 
 
 def _is_positional(field: cst.AnnAssign) -> bool:
-    words = {nodes.name_of(node) for node in walk(field)}
-    return not words & {"ClassVar", "KW_ONLY", "kw_only", "init"}
+    parts = [field.annotation, *filter(None, [field.value])]
+    words = set(map(nodes.name_of, walk(parts)))
+    return words.isdisjoint([*NOT_FIELDS, "kw_only", "init"])

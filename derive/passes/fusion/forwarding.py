@@ -1,9 +1,12 @@
-"""Functions that only pass on their `*args` and `**kwargs`, for a known number of them."""
+"""Functions that only pass on their `*args` and `**kwargs`, for a known number of them.
+
+Where the two are mentioned only as what a call is given, nothing can see them but that call,
+which sees the same in a display of the arguments and no keywords.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import libcst as cst
 
@@ -12,8 +15,8 @@ from derive.passes import tails
 from derive.passes.fusion.cases import Case
 from derive.passes.fusion.entries import Entry
 from derive.passes.fusion.setting import Setting, size
-from derive.syntax import nodes
-from derive.syntax.walk import replace
+from derive.syntax import comments, nodes
+from derive.syntax.nodes import Block, Statement
 
 _LARGEST = 60
 
@@ -31,20 +34,23 @@ def specialised(
     own: list[str] = []
     for word in extra:
         own.append(setting.spare(word, {*busy, *own}))
-    changes: dict[int, Any] = {}
-    for state in tails.returns_in(case.body):
+
+    def forward(statement: Statement) -> Block:
+        state = nodes.returned(statement)
         if nodes.callee(state) != setting.names["call"]:
-            continue
-        _, given, keywords, _ = nodes.arguments(state)
+            return [statement]
+        function, given, keywords, continuation = nodes.arguments(state)
         last = given.elements[-1] if getattr(given, "elements", None) else None
         if nodes.name_of(given) == args:
-            changes[id(given)] = nodes.tuple_of(own)
+            given = nodes.tuple_of(own)
         elif type(last) is cst.StarredElement and nodes.name_of(last.value) == args:
             more = [cst.Element(cst.Name(name)) for name in own]
-            changes[id(given)] = cst.Tuple([*given.elements[:-1], *more])
-        if nodes.name_of(keywords) in others:
-            changes[id(keywords)] = cst.Dict([])
-    body = replace(case.body, changes)
+            given = cst.Tuple([*given.elements[:-1], *more])
+        keywords = cst.Dict([]) if nodes.name_of(keywords) in others else keywords
+        made = nodes.call(state.func, function, given, keywords, continuation)
+        return comments.in_place_of(statement, [nodes.returns(made)])
+
+    body = tails.map_returns(case.body, forward)
     if variables.mentioned(body) & {args, *others}:
         return None
     return Case((*case.variables[:count], *own, setting.k), body)

@@ -1,8 +1,13 @@
-"""Tests that a callee is the very function that was expected, and what it is then given."""
+"""Tests that a callee is the very function that was expected, and what it is then given.
+
+A call runs the code of its function, on the arguments and the defaults. So where the function,
+its code and the defaults that are used are all those of an entry, the call is a jump to that
+entry's state. The test comes after the arguments are evaluated, when Python would look.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import libcst as cst
 
@@ -12,23 +17,65 @@ from derive.passes.fusion.setting import Setting
 from derive.syntax import nodes
 from derive.syntax.nodes import Expression
 
+_KEPT = ("_CODE", "_DEFAULTS")
+"""What `known_as` keeps beside a function."""
+
 
 def original(entry: Entry, setting: Setting) -> str:
     """The global that holds an entry as it was defined, whatever has replaced it since."""
-    key = id(entry.node)
-    if key not in setting.originals:
+    if entry.state not in setting.originals:
         word = wording.snake(entry.state).upper()
-        setting.originals[key] = setting.constant(f"{word}_FUNCTION")
-        setting.preamble.append(nodes.assign(setting.originals[key], "None"))
-    return setting.originals[key]
+        name = setting.originals[entry.state] = setting.family(
+            f"{word}_FUNCTION", *_KEPT
+        )
+        targets = " = ".join([name, *(name + suffix for suffix in _KEPT)])
+        setting.preamble.append(nodes.statement(f"{targets} = {setting.names['END']}"))
+    return setting.originals[entry.state]
 
 
-def is_method(callee: str, entry: Entry, setting: Setting) -> Expression:
-    kind, method = setting.support("type"), setting.support("MethodType")
-    return nodes.expression(
-        f"{kind}({callee}) is {method}"
-        f" and {callee}.__func__ is {original(entry, setting)}"
-    )
+def is_unchanged(function: str, entry: Entry, setting: Setting) -> str:
+    """A test that `function` is the entry, and has its own code."""
+    known = original(entry, setting)
+    return f"{function} is {known} and {known}.__code__ is {known}_CODE"
+
+
+def expect(
+    entry: Entry,
+    callee: str,
+    arguments: Sequence[Expression],
+    keywords: Mapping[str, Expression],
+    setting: Setting,
+) -> tuple[Expression, list[Expression]] | None:
+    """When a call leads to the entry, and its state's values; None if they do not fit.
+
+    The arguments must be inert, as they may come out in another order.
+    """
+    receiver = [nodes.attribute(callee, "__self__")] if entry.is_method else []
+    values, rest, defaulted = [*receiver, *arguments], dict(keywords), False
+    params = positional(entry)
+    defaults = [param.name.value for param in params if param.default]
+    for place in range(len(values), len(params)):
+        name, default = params[place].name.value, params[place].default
+        if name in rest and place >= len(entry.node.params.posonly_params):
+            values.append(rest.pop(name))
+        elif default is None:
+            return None
+        else:
+            held = f"{original(entry, setting)}_DEFAULTS[{defaults.index(name)}]"
+            values.append(
+                default if nodes.is_constant(default) else nodes.expression(held)
+            )
+            defaulted = True
+    found = None if rest else given(entry, values)
+    if found is None:
+        return None
+    test = is_unchanged(f"{callee}.__func__" if receiver else callee, entry, setting)
+    if receiver:
+        test = f"{setting.support('type')}({callee}) is {setting.support('MethodType')} and {test}"
+    if defaulted:
+        known = original(entry, setting)
+        test += f" and {known}.__defaults__ is {known}_DEFAULTS"
+    return nodes.expression(test), found
 
 
 def positional(entry: Entry) -> list[cst.Param]:

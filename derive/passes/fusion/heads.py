@@ -2,6 +2,10 @@
 
 An evaluator answers at once for a literal or a variable. With the head copied to where the
 state is jumped to, those cost no jump, and no frame need be pushed for them.
+
+The first statements of a state are moved to each jump, so they still run once. Branches are
+copied or put in another order only if they test the result of a selector against classes that
+it tells apart: such tests have no effect, and at most one of them holds.
 """
 
 from __future__ import annotations
@@ -39,8 +43,8 @@ def split(state: str, case: Case, setting: Setting) -> Head | None:
     moved: Block = []
     copied: Block = []
     count, room = 0, _LARGEST
-    while len(body) > 1 or body and _opened(body[0]) != body:
-        body[:1] = _opened(body[0])
+    while len(body) > 1 or body and _opened(body[0], setting) != body:
+        body[:1] = _opened(body[0], setting)
         first = body[0]
         states = tails.returns_in([first])
         if size(first) > room or not _can_move(first, setting) or len(body) == 1:
@@ -65,22 +69,17 @@ def split(state: str, case: Case, setting: Setting) -> Head | None:
     live = graph.live()[start]
     own = dict.fromkeys([*case.variables, *sorted(variables.bound(moved))])
     kept = [n for n in own if n in live - setting.declared and n != setting.k]
-    rest = Case((*kept, setting.k), _postponed(copied, body))
+    rest = Case((*kept, setting.k), _postponed(copied, moved[-1], body, setting))
     onward = nodes.returns(nodes.call(state, *rest.variables))
     short = Case(case.variables, [*moved, onward])
     quiet = [comments.only_origins(s) for s in (*moved, *copied)]
     return Head(short, Case(case.variables, [*quiet, onward]), rest)
 
 
-def _postponed(copied: Block, body: Block) -> Block:
+def _postponed(copied: Block, asked: Statement, body: Block, setting: Setting) -> Block:
     """The branches that the head has mostly taken already go after their fellows."""
-    count = sum(1 for _ in takewhile(lambda s: type(s) is cst.If, body))
-    if not copied:
-        return body
-    kind = nodes.code(copied[0].test).split()[0]
-    if not all(_tests_kind(branch, kind) for branch in body[:count]):
-        return body
-    others = [s for s in body[:count] if not any(s is branch for branch in copied)]
+    count = len(_branches(asked, body, setting))
+    others = [branch for branch in body[:count] if branch not in copied]
     return [*others, *copied, *body[count:]]
 
 
@@ -89,12 +88,24 @@ def _tests_type(statement: Statement) -> bool:
     return bool(test) and bool({"isinstance", "type"} & variables.read(statement.test))
 
 
-def _tests_kind(branch: Any, kind: str) -> bool:
-    is_plain = type(branch) is cst.If and not branch.orelse
-    return is_plain and nodes.code(branch.test).startswith(f"{kind} is ")
+def _branches(first: Statement, after: Block, setting: Setting) -> Block:
+    """After `kind = selector(x)`, the branches that test only `kind`."""
+    target, source = nodes.sides(first)
+    classes = setting.selectors.get(nodes.callee(source) or "", set())
+    tests = {f"{nodes.name_of(target)} is {name}" for name in classes}
+
+    def is_branch(branch: Any) -> bool:
+        if type(branch) is not cst.If or branch.orelse:
+            return False
+        # One that runs off its end may have changed what the later ones test.
+        is_final = not control.falls_through(body_of(branch))
+        is_final = is_final or nodes.name_of(target) not in variables.bound(branch)
+        return is_final and tests.issuperset(nodes.code(branch.test).split(" or "))
+
+    return list(takewhile(is_branch, after))
 
 
-def _opened(statement: Statement) -> Block:
+def _opened(statement: Statement, setting: Setting) -> Block:
     """A first branch that ends in a jump, apart from the branches after it."""
     if type(statement) is cst.If and statement.orelse:
         if not control.falls_through(body_of(statement)):
@@ -105,9 +116,10 @@ def _opened(statement: Statement) -> Block:
         first, *others = statement.cases
         subject = statement.subject
         is_variable = type(subject) is cst.Name and not nodes.is_constant(subject)
-        if is_variable and not first.guard:
-            is_plain = not any(type(n) is cst.MatchClass for n in walk(first.pattern))
-            if is_plain and not control.falls_through(body_of(first)):
+        is_frame = patterns.class_of(first.pattern) in setting.machine.fields
+        # A pattern that fails binds nothing, so the rest find the subject as it was.
+        if is_variable and setting.is_inert(subject) and not (first.guard or is_frame):
+            if not control.falls_through(body_of(first)):
                 rest = [patterns.match(subject, others)]
                 return [statement.with_changes(cases=[first]), *rest]
     return [statement]
@@ -128,13 +140,8 @@ def _can_move(statement: Statement, setting: Setting) -> bool:
 
 def _answers(first: Statement, after: Block, room: int, setting: Setting) -> Block:
     """After `kind = type(x)`, the small branches on it that may give a value."""
-    target, source = nodes.sides(first)
-    if nodes.callee(source) not in setting.selectors:
-        return []
     found: list[tuple[bool, Statement]] = []
-    for branch in after:
-        if not _tests_kind(branch, nodes.code(target)):
-            break
+    for branch in _branches(first, after, setting):
         values = [setting.given(state) for state in tails.returns_in([branch])]
         builds = any(_is_class(nodes.callee(value)) for value in values)
         if any(values) and size(branch) <= room and _can_move(branch, setting):

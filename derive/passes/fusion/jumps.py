@@ -1,4 +1,9 @@
-"""Turning the states that a case returns into assignments and jumps."""
+"""Turning the states that a case returns into assignments and jumps.
+
+The tag and the variables of its case stand for the state, and a tuple for each frame. No
+`return` is left inside a `try` of the author's since the second pass, so `continue` runs no
+handler that the `return` would not have run.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""Giving values to the variables of the loop, and running a case in place of a jump to it."""
+"""Giving values to the variables of the loop, and running a case in place of a jump to it.
+
+A jump evaluates the fields of a state from left to right, and then runs its case on them. So
+moves keep the order of all that is not inert, overwrite no variable that a later one reads,
+and change `k` last where it decides which handler takes an exception. A case that runs in
+place has its variables renamed wherever they would overwrite what the caller still needs.
+"""
 
 from __future__ import annotations
 
@@ -49,6 +55,26 @@ def _together(moves: list[Move]) -> Statement:
         return nodes.assign(*moves[0])
     sources = nodes.bare(nodes.tuple_of(source for _, source in moves))
     return nodes.unpack([name for name, _ in moves], sources)
+
+
+def settled(
+    word: str, part: Expression, before: Block, busy: set[str], setting: Setting
+) -> Expression:
+    """The part made inert: what might have an effect is evaluated in `before`, in order.
+
+    The result is a variable that is not `busy`, and not the one that frames find a value in.
+    """
+    value = setting.machine.value
+    if setting.is_frame(part):
+        pairs = zip(setting.machine.fields[part.func.value], nodes.arguments(part))
+        fields = [settled(w, field, before, busy, setting) for w, field in pairs]
+        return nodes.call(part.func, *fields)
+    if setting.is_inert(part) and not nodes.name_of(part) == value != word:
+        return part
+    name = setting.spare(word, {*busy, value})
+    busy.add(name)
+    before.append(nodes.assign(name, part))
+    return cst.Name(name)
 
 
 def is_movable(body: Block) -> bool:

@@ -1,6 +1,8 @@
 """Reading stage 4: its states and frames, and the code that each runs.
 
-The cases of `step` are nested again, so that each test of a state is made once.
+The cases of `step` are nested again, so that each test of a state is made once. Rows are
+tried in their order. Rows with one pattern share a test only if that pattern is derive's own, or
+if stage 4 could take it that nothing changes between one try and the next.
 """
 
 from __future__ import annotations
@@ -13,11 +15,11 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import variables
+from derive.analysis.stability import Stable, is_harmless
 from derive.passes import tails
 from derive.passes.fusion.cases import Case, Machine
 from derive.passes.names import Names, identifiers
 from derive.passes.substitution import can_substitute, substitute
-from derive.passes.transitions import is_harmless
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, body_of
 from derive.syntax.patterns import Pattern
@@ -57,7 +59,9 @@ def read(module: cst.Module, names: Names) -> Machine | None:
     )
     held = {name for group in fields.values() for name in group}
     value = names.temporaries(outside).take("value", "result", "returned")
-    nester = _Nester(fields, names, identifiers(step) | held | {value})
+    records = {name for name in top if tails.has_base(top[name], names["Closure"])}
+    taken = identifiers(step) | held | {value}
+    nester = _Nester(fields, records, Stable(module, names.private), names, taken)
     cases: dict[str, list[Any]] = {name: [] for name in state_names}
     for case in body_of(step)[-1].cases:
         cases[patterns.class_of(case.pattern) or ""].append(case)
@@ -118,9 +122,16 @@ def _target(pattern: Pattern) -> Expression:
 
 class _Nester:
     def __init__(
-        self, frames: dict[str, list[str]], names: Names, taken: set[str]
+        self,
+        frames: dict[str, list[str]],
+        records: set[str],
+        stable: Stable,
+        names: Names,
+        taken: set[str],
     ) -> None:
         self.frames = frames
+        self.records = records
+        self.stable = stable
         self.temporaries = names.temporaries(taken)
         self.k = names["k"]
         self.aside: dict[str, str] = {}
@@ -254,11 +265,11 @@ class _Nester:
         for _, run in groupby(rows, lambda row: nodes.code(row.tests[0])):
             group = list(run)
             pattern = group[0].tests[0]
-            generated = all(
-                patterns.captured(p) for p in getattr(pattern, "patterns", ())
-            )
-            repeatable = generated or all(
-                is_harmless(row.guard) for row in group if row.guard
+            repeatable = patterns.class_of(pattern) in self.records or (
+                self.stable.quiet
+                and is_harmless(
+                    [r.guard for r in group if r.guard], self.stable.harmless
+                )
             )
             simple = all(test is None for row in group for test in row.tests[1:])
             if simple and (group[-1].guard or not repeatable):

@@ -1,6 +1,9 @@
 """The state for all calls of one shape, which looks the function up in a table.
 
 Only a callee that is not in the table yet, or that does not fit it, is left to `call`.
+The table is keyed by code, and says only what `resolve` found for that code and that number of
+arguments; what the function has captured is read at each call. To let Python make a call is
+always right.
 """
 
 from __future__ import annotations
@@ -62,7 +65,11 @@ class General:
             (f"{kind} is {name('FunctionType')}", self.routed(callee, False)),
         ]
         plain = [entry for entry in self.objects if not entry.is_decorated]
-        chain = self.expecting(f"{kind}.__call__", callee, plain)
+        chain = self.expecting(function, callee, plain)
+        if chain:
+            # Only the class's own: `kind.__call__` could be a static method, or the metaclass's.
+            own = f"{function} = {kind}.__dict__.get('__call__')"
+            chain.insert(0, nodes.statement(own))
         for test, body in reversed(arms):
             chain = [nodes.branch(nodes.expression(test), body, chain)]
         body = [nodes.statement(f"{kind} = {name('type')}({callee})"), *chain]
@@ -86,12 +93,16 @@ class General:
         if self.star:
             count = f"{setting.support('len')}({self.star})" + " + 1" * is_bound
         receiver = [f"{self.callee}.__self__"] * is_bound
-        entry = ", ".join([route, *receiver, *self.listed, setting.k])
+        given = ", ".join([*receiver, *self.listed, setting.k])
+        name, resume = setting.support, setting.names["Continue"]
+        captured = f"*{name('map')}({name('contents')}, {function}.__closure__)"
         text = (
-            f"{route} = {setting.routes()}[{count}].get({function})\n"
-            f"if {route} is {setting.support('NATIVE')}:\n    {self.native()}\n"
+            f"{route} = {setting.routes()}[{count}].get({name('id')}({function}.__code__))\n"
+            f"if {route} is {name('NATIVE')}:\n    {self.native()}\n"
             f"if {route} is not None:\n"
-            f"    return {setting.names['Continue']}(({entry}), None)\n"
+            f"    if {function}.__closure__ is None:\n"
+            f"        return {resume}(({route}, {given}), None)\n"
+            f"    return {resume}(({route}, {captured}, {given}), None)\n"
         )
         return nodes.top_level(cst.parse_module(text))
 
@@ -101,9 +112,7 @@ class General:
         for entry in entries:
             condition, given = self.given(entry, nodes.expression(receiver))
             if given is not None:
-                test = (
-                    f"{function} is {guards.original(entry, self.setting)}{condition}"
-                )
+                test = guards.is_unchanged(function, entry, self.setting) + condition
                 jump = nodes.returns(nodes.call(entry.state, *given, self.setting.k))
                 found.append(nodes.branch(nodes.expression(test), [jump]))
         return found

@@ -1,4 +1,9 @@
-"""The cases of a `match` as rows of tests on places, which can be taken in any order."""
+"""The cases of a `match` as rows of tests on places, in the order in which Python makes them.
+
+A place is read where it is needed, which may be later than Python would, or never. The table
+has checked that reading it runs no code, and a closed module promises that comparing two
+values changes no term. Captures are made before the guard, as in Python.
+"""
 
 from __future__ import annotations
 
@@ -56,12 +61,14 @@ class Row:
         every += [] if instead_of else new
         return replace(self, tests=tuple(every), captures=tuple(captures))
 
-    def test_of(self, place: Expression) -> Test | None:
-        return next((test for test in self.tests if test[0] is place), None)
+    def first_test(self, place: Expression) -> Test | None:
+        """The test that the row makes first, if it is of this place."""
+        is_there = self.tests and nodes.code(self.tests[0][0]) == nodes.code(place)
+        return self.tests[0] if is_there else None
 
     def alternatives(self, place: Expression) -> list[Row]:
         """A row for each side of an or-pattern. A guard must be tried once, so it stays."""
-        test = self.test_of(place)
+        test = self.first_test(place)
         if test is None or type(test[1]) is not cst.MatchOr or self.guard:
             return [self]
         sides = (self.with_tests([(place, o.pattern)], test) for o in test[1].patterns)
@@ -78,13 +85,8 @@ def fixed_parts(pattern: Pattern) -> list[Pattern] | None:
 
 def compares(row: Row) -> bool:
     """Whether trying the row may run the author's code, and so must not be done twice."""
-    return row.guard is not None or any(_compares(p) for _, p in row.tests)
-
-
-def _compares(pattern: Pattern) -> bool:
-    if (parts := fixed_parts(pattern)) is not None:
-        return any(map(_compares, parts))
-    return not patterns.is_plain(pattern) and type(pattern) is not cst.MatchSingleton
+    kinds = {type(pattern) for _, pattern in row.tests}
+    return row.guard is not None or bool(kinds - {cst.MatchSingleton})
 
 
 def attempt(row: Row, setting: Setting, last_use: bool) -> Block:
@@ -96,7 +98,7 @@ def attempt(row: Row, setting: Setting, last_use: bool) -> Block:
     values = list(takewhile(lambda test: type(test[1]) in _VALUES, row.tests))
     others = list(row.tests[len(values) :])
     if last_use and row.guard is None:
-        used = variables.mentioned(body)
+        used = variables.mentioned(body) | setting.outside
         captures = [move for move in captures if move[0] in used]
         if not others and _can_read_late(body, captures, setting):
             captures, body = [], substitute(body, dict(captures))
@@ -130,7 +132,7 @@ def _can_read_late(body: Block, captures: list[moves.Move], setting: Setting) ->
     ]
     counts = Counter(use.name for use in variables.uses(body))
     return (
-        all(counts[name] == 1 for name, _ in captures)
+        all(counts[name] == 1 and name not in setting.outside for name, _ in captures)
         and all(map(setting.is_inert, parts))
         and not any(map(setting.is_frame, parts))
     )

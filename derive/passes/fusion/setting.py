@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +10,13 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import variables
-from derive.passes import support, tails
+from derive.analysis.stability import Stable
+from derive.passes import tails
 from derive.passes.fusion.cases import Machine
 from derive.passes.names import Names
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression
-from derive.syntax.walk import DEFINITIONS, Tree, walk
+from derive.syntax.walk import Tree, walk
 
 
 @dataclass
@@ -24,37 +24,32 @@ class Setting:
     module: cst.Module
     machine: Machine
     names: Names
-    changing: frozenset[str]
-    """The globals that some function assigns."""
-    steady: set[str]
-    """The globals that may be read sooner or later than they were: functions and classes."""
+    stable: Stable
     declared: set[str]
     """The globals that the loop assigns."""
     outside: set[str]
     """The globals that the loop reads or assigns. None of its variables has such a name."""
     preamble: Block = field(default_factory=list)
     """Statements to put before the loop."""
-    selectors: set[str] = field(default_factory=set)
-    """The functions that give the class by which a `match` is decided."""
-    originals: dict[int, str] = field(default_factory=dict)
-    """The global that is to hold each function that a guard expects, by identity."""
+    selectors: dict[str, set[str]] = field(default_factory=dict)
+    """Each function by which a `match` is decided, with the classes that it tells apart."""
+    originals: dict[str, str] = field(default_factory=dict)
+    """For a state, the global that holds its entry as it was defined."""
     _routes: str = ""
 
     @classmethod
     def of(cls, module: cst.Module, machine: Machine, names: Names) -> Setting:
         declared = variables.declared(machine.step.body, cst.Global)
         free = {use.name for use in variables.free(machine.step)}
-        statements = (node for node in walk(module) if type(node) is cst.Global)
-        changing = frozenset(i.name.value for node in statements for i in node.names)
-        kinds = (*DEFINITIONS, cst.Import, cst.ImportFrom)
-        named = [s for s in module.body if type(nodes.small(s) or s) in kinds]
-        defined = variables.bound(named)
-        steady = {
-            *defined,
-            names["Continue"],
-            *(names[role] for role in support.BUILTINS),
-        } - changing
-        return cls(module, machine, names, changing, steady, declared, free | declared)
+        stable = Stable(module, names.private)
+        return cls(module, machine, names, stable, declared, free | declared)
+
+    def is_steady(self, name: str) -> bool:
+        """Whether a global may be read sooner or later than it was, or not at all."""
+        is_generated = name in self.machine.scaffolding or name in self.records
+        return (
+            is_generated or self.names.is_support(name) or self.stable.is_steady(name)
+        )
 
     @cached_property
     def records(self) -> dict[str, list[str]]:
@@ -64,15 +59,6 @@ class Setting:
             for statement in nodes.top_level(self.module)
             if tails.has_base(statement, self.names["Closure"])
         }
-
-    @cached_property
-    def bindings(self) -> Counter[str]:
-        """In how many places the top of the module binds or deletes each name."""
-        return Counter(
-            use.name
-            for use in variables.uses(self.module.body)
-            if use.role is not variables.Role.READ and not use.nested
-        )
 
     @property
     def k(self) -> str:
@@ -88,6 +74,14 @@ class Setting:
         name = self.names.fresh(*candidates)
         self.outside.add(name)
         return name
+
+    def family(self, word: str, *suffixes: str) -> str:
+        """A new global, which is new with each of these suffixes too."""
+        while True:
+            name = self.constant(word)
+            if all(self.names.is_free(name + suffix) for suffix in suffixes):
+                self.outside.update(self.names.fresh(name + s) for s in suffixes)
+                return name
 
     def support(self, role: str) -> str:
         """The spelling of a built-in or of support code, which the loop is about to read."""
@@ -107,7 +101,7 @@ class Setting:
         if not index or type(statements[index]) is not cst.Match:
             return False
         target, _ = nodes.sides(statements[index - 1])
-        return nodes.name_of(target) in self.selectors & self.declared
+        return nodes.name_of(target) in self.selectors.keys() & self.declared
 
     def is_frame(self, node: Any) -> bool:
         return nodes.callee(node) in self.machine.fields
@@ -127,7 +121,7 @@ class Setting:
         if self.is_frame(node):
             return all(map(self.is_inert, nodes.arguments(node)))
         if type(node) is cst.Name:
-            return node.value not in self.outside or node.value in self.steady
+            return node.value not in self.outside or self.is_steady(node.value)
         return nodes.is_constant(node) or self.is_link(node)
 
     def only_pushes(self, continuation: Expression) -> bool:

@@ -1,4 +1,10 @@
-"""Putting the bodies of small atomic functions in place of their calls."""
+"""Putting the bodies of small atomic functions in place of their calls.
+
+This is done only in a closed module, for a name that is proved to hold one function. The call
+is the first thing in its statement that is not inert, so its body may run before the
+statement. The body makes no scope, reads no variable before binding it, looks at no frame, and
+has its variables renamed away from all that the loop still needs.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +28,7 @@ _UNFIT = (
     *walk.COMPREHENSIONS,
     *control.GUARDED,
     *(cst.Yield, cst.Await, cst.Global, cst.Del, cst.Import, cst.ImportFrom),
-    *(cst.MatchClass, cst.AnnAssign),
+    *(cst.MatchClass, cst.AnnAssign, cst.TemplatedString, cst.TypeAlias, cst.Nonlocal),
 )
 _REFLECTIVE = frozenset("""
     locals vars dir eval exec super breakpoint warn warnings inspect traceback sys logging
@@ -31,32 +37,19 @@ _REFLECTIVE = frozenset("""
 
 
 class SmallFunctions:
-    """`functions` are those at the top of the module; nothing replaces the `certain` ones.
-
-    `local` are the variables of the loop.
-    """
+    """`functions` are those at the top of the module. `local` are the variables of the loop."""
 
     def __init__(
-        self,
-        setting: Setting,
-        functions: list[cst.FunctionDef],
-        local: set[str],
-        certain: set[str],
+        self, setting: Setting, functions: list[cst.FunctionDef], local: set[str]
     ) -> None:
         self.setting = setting
-        self.certain = certain
         self.cases: dict[str, Case] = {}
-        self.witnesses: dict[str, str] = {}
-        """For each function that is inlined behind a test, the global that keeps it."""
         for function in functions:
             name = function.name.value
-            if (
-                name in setting.outside - setting.changing
-                and setting.bindings[name] < 2
-            ):
+            if name in setting.outside and (case := _as_case(function)):
                 free = {use.name for use in variables.free(function)}
-                case = _as_case(function)
-                if case and not free & {name, *local, setting.names["run"]}:
+                hides = variables.local_variables(function) & setting.declared
+                if not hides and not free & {name, *local, setting.names["run"]}:
                     self.cases[name] = case
                     setting.outside |= free
 
@@ -83,7 +76,7 @@ class SmallFunctions:
         while call := self.first_call(_first_evaluated(statement)):
             returned = nodes.returned(statement)
             target, source = nodes.sides(statement)
-            live = variables.mentioned(walk.replace(statement, {id(call): _NOTHING}))
+            live = variables.mentioned(walk.replace_first(statement, call, _NOTHING))
             live |= set() if returned else busy
             result = setting.spare(setting.machine.value, live)
             is_whole = source is call and type(target) is cst.Name
@@ -91,7 +84,7 @@ class SmallFunctions:
             if inlined is None:
                 break
             before += inlined[0]
-            statement = walk.replace(statement, {id(call): cst.Name(inlined[1])})
+            statement = walk.replace_first(statement, call, cst.Name(inlined[1]))
             if is_whole and inlined[1] == target.value and before:
                 return comments.in_place_of(statement, before)
         if not before:
@@ -105,7 +98,10 @@ class SmallFunctions:
     def first_call(self, node: Expression) -> Any:
         """The call of a small function that is made before anything else can happen."""
         for part in _in_order(node):
-            if not self.setting.is_inert(part):
+            if (
+                not self.setting.is_inert(part)
+                and nodes.name_of(part) not in self.cases
+            ):
                 return self.first_call(part) or self.as_call(node)
         return self.as_call(node)
 
@@ -118,12 +114,7 @@ class SmallFunctions:
         self, call: Any, result: str, live: set[str]
     ) -> tuple[Block, str] | None:
         """Statements that make the call, and the variable in which they leave its value."""
-        name = call.func.value
-        case = self.cases[name]
-        if name not in self.certain:
-            case = self.guarded(name, case)
-        if name in case.variables:
-            return None
+        case = self.cases[call.func.value]
         keep = {*live, *variables.mentioned(call), *self.setting.outside}
         body = moves.splice(case, nodes.arguments(call), self.setting, keep)
         values = {nodes.name_of(value) for value in tails.returns_in(body)}
@@ -132,15 +123,6 @@ class SmallFunctions:
             result = only
         made = exits.falling_off(body, _storing(result))
         return None if made is None else (made, result)
-
-    def guarded(self, name: str, case: Case) -> Case:
-        """The function may have been replaced from outside, by a test for instance."""
-        if name not in self.witnesses:
-            word = name.upper().strip("_")
-            self.witnesses[name] = self.setting.constant(f"INLINED_{word}")
-        test = nodes.expression(f"{name} is not {self.witnesses[name]}")
-        call = nodes.returns(nodes.call(name, *case.variables))
-        return replace(case, body=[nodes.branch(test, [call]), *case.body])
 
 
 _NOTHING = cst.Name("None")
@@ -154,7 +136,12 @@ def _as_case(function: cst.FunctionDef) -> Case | None:
     params = function.params
     own = [param.name.value for param in (*params.posonly_params, *params.params)]
     _, body = nodes.split_docstring(body_of(function))
-    if function.decorators or function.asynchronous or not body:
+    if (
+        function.decorators
+        or function.asynchronous
+        or function.type_parameters
+        or not body
+    ):
         return None
     if size(body) > _LARGEST or own != nodes.parameter_names(function):
         return None

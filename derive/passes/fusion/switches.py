@@ -1,4 +1,9 @@
-"""One step of a decision: the rows sorted by the class that they want in one place."""
+"""One step of a decision: the rows sorted by the class that they want in one place.
+
+A selector gives the first of these classes that the subject is an instance of, and only if no
+later one could have a turn. So each class's group is the rows that Python would try, less
+those whose first test would fail. A row that tests something else first stays as it is.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +14,7 @@ import libcst as cst
 
 from derive.passes import wording
 from derive.passes.fusion import rows
-from derive.passes.fusion.fields import Fields
+from derive.passes.fusion.fields import Fields, Placeholders
 from derive.passes.fusion.rows import Row
 from derive.passes.fusion.setting import Setting
 from derive.syntax import comments, nodes, patterns
@@ -18,7 +23,7 @@ from derive.syntax.patterns import Pattern
 from derive.syntax.walk import walk
 
 _OTHERWISE = "# The type alone did not decide it."
-_SELF_MATCHING = frozenset(
+SELF_MATCHING = frozenset(
     "bool bytearray bytes dict float frozenset int list set str tuple".split()
 )
 
@@ -46,33 +51,38 @@ class Switch:
 
 
 class Switches:
-    def __init__(self, setting: Setting, fields: Fields) -> None:
+    """`fixed` are the globals whose instances a table may remember."""
+
+    def __init__(
+        self, setting: Setting, fixed: set[str], placeholders: Placeholders
+    ) -> None:
         self.setting = setting
-        self.fields = fields
+        self.fixed = fixed
+        self.placeholders = placeholders
+        self.fields = Fields([setting.module])
         self.records = setting.records
         self.tables: dict[str, tuple[str, str]] = {}
 
     def is_class(self, pattern: Pattern) -> bool:
         """Whether this is a class pattern that can be decided by type."""
         name = patterns.class_of(pattern)
-        if not name or name in self.setting.machine.fields:
+        if name not in self.setting.outside or name in self.setting.machine.fields:
             return False
-        root = name.partition(".")[0]
-        if root not in self.setting.outside or root in self.setting.changing:
-            return False
-        read = [keyword.key.value for keyword in pattern.kwds]
-        if name in _SELF_MATCHING:
-            return not read and len(pattern.patterns) <= 1
-        count = len(pattern.patterns)
-        read += [self.fields.positional(pattern.cls, n) or "*" for n in range(count)]
-        deleted = self.fields.deleted
-        return not (read and deleted and deleted.intersection(["*", *read]))
+        if name in SELF_MATCHING:
+            is_plain = not pattern.kwds and len(pattern.patterns) <= 1
+            return (
+                is_plain and bool(self.fixed) and self.setting.stable.is_builtin(name)
+            )
+        keys = [keyword.key.value for keyword in pattern.kwds]
+        return (name in self.records or name in self.fixed) and not any(
+            key.startswith("__") for key in keys
+        )
 
     def is_worthwhile(self, match: cst.Match) -> bool:
         """Taking an object apart is what costs most; a bare class is an `isinstance`."""
         inside = walk([case.pattern for case in match.cases])
         found = [node for node in inside if self.is_class(node)]
-        found = [n for n in found if patterns.class_of(n) not in _SELF_MATCHING]
+        found = [n for n in found if patterns.class_of(n) not in SELF_MATCHING]
         return len(found) > 2 or any(node.patterns or node.kwds for node in found)
 
     def is_foreign(self, pattern: Pattern) -> bool:
@@ -102,7 +112,7 @@ class Switches:
         groups: dict[str, Group] = {}
         shared: list[Row] = []
         for row in (side for row in every for side in row.alternatives(place)):
-            test = row.test_of(place)
+            test = row.first_test(place)
             if test and self.is_class(test[1]):
                 name = patterns.class_of(test[1]) or ""
                 if name not in groups:
@@ -120,20 +130,16 @@ class Switches:
     def opened(self, group: Group, place: Expression, pattern: Any) -> list[rows.Test]:
         """The tests that a class pattern makes of the attributes."""
         parts = patterns.parts(pattern)
-        if patterns.class_of(pattern) in _SELF_MATCHING:
+        if patterns.class_of(pattern) in SELF_MATCHING:
             return [(place, part) for part in parts]
         tests = []
+        cls = patterns.class_of(pattern) or ""
         for position, part in enumerate(parts):
-            name = self.fields.positional(pattern.cls, position)
-            template = f"{self.setting.support('getattr')}({{}}, {{}}.__match_args__[{position}])"
-            key = name or "_" * (position + 1)
-            if key not in group.places:
-                group.places[key] = (
-                    nodes.attribute(place, name)
-                    if name
-                    else nodes.expression(template, place, pattern.cls)
-                )
-            tests.append((group.places[key], part))
+            declared = self.fields.declared(pattern.cls, position + 1)
+            name = declared[-1] if declared else self.placeholders.name(cls, position)
+            key = name if declared else f"?{position}"
+            place_of_part = group.places.setdefault(key, nodes.attribute(place, name))
+            tests.append((place_of_part, part))
         for keyword in pattern.kwds:
             name = keyword.key.value
             made = group.places.setdefault(f".{name}", nodes.attribute(place, name))
@@ -150,7 +156,8 @@ class Switches:
             selector, table = self.table(switch)
             learn = nodes.statement(f"{selector} = {table}.learn({{}})", switch.place)
             last = [comments.above(learn, [comments.comment(_OTHERWISE)])]
-        self.setting.selectors.add(selector)
+        told = self.setting.selectors.setdefault(selector, set())
+        told.update(nodes.code(group.cls) for group in switch.every)
         asked = nodes.call(selector, switch.place)
         alike: dict[str, tuple[list[Expression], Block]] = {}
         for group, body in zip(switch.groups, bodies):
@@ -168,7 +175,8 @@ class Switches:
         """The names of a selector, and of the table that it comes from."""
         setting = self.setting
         text = ", ".join(
-            f"{nodes.code(group.cls)}: {_described(group)!r}" for group in switch.every
+            f"({nodes.code(group.cls)}, {_described(group)!r})"
+            for group in switch.every
         )
         if text not in self.tables:
             words = [nodes.dotted(switch.place) or "subject"]
@@ -180,7 +188,7 @@ class Switches:
             table = setting.constant(selector.upper().replace("_KIND", "_TYPES"))
             setting.preamble += [
                 nodes.statement(
-                    f"{table} = {setting.names['ExactTypes']}(lambda: {{{text}}})"
+                    f"{table} = {setting.names['ExactTypes']}(lambda: [{text}])"
                 ),
                 nodes.statement(f"{selector} = {table}.look_up"),
             ]
@@ -191,5 +199,5 @@ class Switches:
 
 
 def _described(group: Group) -> str:
-    words = [key if key.strip("_") else "_" for key in group.places]
+    words = ["*" if key[0] == "?" else key for key in group.places]
     return " ".join(words + ([] if group.rows[0].is_certain else ["?"]))

@@ -1,5 +1,9 @@
 """Running in place of a jump the code that it would lead to, wherever that is known.
 
+A jump means the code of its state, and a value given to a frame that is in sight means the code
+of that frame: see `moves`. A frame may be pushed late, or never, if its fields are inert and
+it is no handler, since then only the value that reaches it can tell that it is there.
+
 The code for each jump grows by a bounded amount, so the output stays linear in the input.
 """
 
@@ -179,52 +183,32 @@ class Threader:
         head = self.heads[state.func.value]
         before: Block = []
         busy = variables.mentioned(state)
-        *arguments, frame = self.settled(
-            head.long.variables, nodes.arguments(state), before, busy
-        )
+        *arguments, frame = [
+            moves.settled(word, part, before, busy, setting)
+            for word, part in zip(head.long.variables, nodes.arguments(state))
+        ]
         kept = variables.mentioned(frame)
         result = setting.spare(self.machine.value, kept)
-        body = moves.splice(head.long, [*arguments, cst.Name(k)], setting, kept)
-        *body, last = body
+        *body, last = moves.splice(head.long, [*arguments, cst.Name(k)], setting, kept)
 
         def pushing(statement: Statement) -> Block:
+            """An answer, which is for the frame, becomes `return (value,)`. No state is a
+            tuple, so nothing else is taken for one."""
             onward = nodes.returned(statement)
-            if setting.given(onward) is not None:
-                return [statement]
-            onward = substitute(onward, {k: frame})
-            is_split = statement is not last and nodes.callee(onward) in self.heads
-            made = self.short(onward) if is_split else [nodes.returns(onward)]
-            # What these give goes to the frame, which they have pushed.
-            pushed.update(map(id, tails.returns_in(made)))
+            if (value := setting.given(onward)) is not None:
+                made = [nodes.returns(nodes.tuple_of([value]))]
+            elif statement is not last and nodes.callee(onward) in self.heads:
+                made = self.short(substitute(onward, {k: frame}))
+            else:
+                made = [nodes.returns(substitute(onward, {k: frame}))]
             return comments.in_place_of(statement, made)
 
         def storing(onward: Expression) -> Block | None:
-            value = setting.given(onward)
-            if value is None or id(onward) in pushed:
+            if type(onward) is not cst.Tuple:
                 return None
-            return moves.parallel([(result, value)], setting)
+            return moves.parallel([(result, onward.elements[0].value)], setting)
 
-        pushed: set[int] = set()
         made = exits.falling_off(tails.map_returns([*body, last], pushing), storing)
         if made is None:
             return None
         return [*before, *made, *self.resume(frame, cst.Name(result), allowed)]
-
-    def settled(
-        self, words: Any, arguments: list[Expression], before: Block, busy: set[str]
-    ) -> list[Expression]:
-        """The arguments, with whatever might have an effect moved to `before`, in order."""
-        setting, result = self.setting, []
-        for word, argument in zip(words, arguments):
-            is_value = nodes.name_of(argument) == self.machine.value != word
-            if setting.is_frame(argument):
-                fields = self.machine.fields[argument.func.value]
-                parts = self.settled(fields, nodes.arguments(argument), before, busy)
-                argument = nodes.call(argument.func, *parts)
-            elif is_value or not setting.is_inert(argument):
-                name = setting.spare(word, {*busy, self.machine.value})
-                busy.add(name)
-                before.append(nodes.assign(name, argument))
-                argument = cst.Name(name)
-            result.append(argument)
-        return result

@@ -21,8 +21,15 @@ def serious_call(emitter: Expressions, node: cst.Call) -> cst.Call:
         shuffled = _reorders(target.node, node.args)
         _, arguments = emitter.arguments(None, node.args, all_steady=shuffled)
         return finish(emitter, node, target, arguments)
-    function, arguments = emitter.arguments(node.func, node.args)
+    # A lone `*iterable` is unpacked after the keywords are evaluated.
+    late = _has_lone_star(node.args) and len(node.args) > 1
+    late = late and not all(emitter.is_steady(a.value) for a in node.args)
+    function, arguments = emitter.arguments(node.func, node.args, all_steady=late)
     return finish(emitter, node, function, arguments)
+
+
+def _has_lone_star(args: Sequence[cst.Arg]) -> bool:
+    return [a.star for a in args if not a.keyword and a.star != "**"] == ["*"]
 
 
 def direct_target(
@@ -116,7 +123,7 @@ def bind(function: Any, args: Sequence[cst.Arg]) -> list[Expression] | None:
         a.star for a in positional[: len(fixed)]
     ):
         return None
-    if len(positional) > len(fixed) and not variadic:
+    if len(positional) > len(fixed) and not variadic or _has_lone_star(args):
         return None
     values = [a.value for a in positional[: len(fixed)]]
     for param in [*fixed[len(values) :], params.star_arg, *params.kwonly_params]:

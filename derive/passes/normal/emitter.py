@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import builtins
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -26,8 +25,6 @@ class Setting:
     names: Names
     lifted: Mapping[Scope, str]
     """The name of each function's version in continuation-passing style."""
-    globals: frozenset[str]
-    """The names that some function declares `global`."""
     stop_iteration: bool
     """Whether `StopIteration` may be raised inside a generator expression."""
 
@@ -43,6 +40,7 @@ class Emitter:
         self.function = function
         self.setting = setting
         self.names = setting.names
+        self.stable = setting.analysis.stable[function.module]
         self.temporaries = temporaries
         self.unsteady = unsteady
         """The variables whose reading may not be put off."""
@@ -82,9 +80,9 @@ class Emitter:
         owner = self.function.owner(name)
         if owner.parent is not None or self.temporaries.is_open(name):
             return True
-        if name in owner.variables:
-            return owner.bindings[name] == 1 and name not in self.setting.globals
-        return hasattr(builtins, name) or self.function.has_star_import
+        if (owner, name) in self.setting.analysis.flow.patched:
+            return False
+        return self.stable.is_steady(name) or self.names.is_support(name)
 
     def steady(self, node: Expression, *words: str | None) -> Expression:
         """The value that an expression has now."""

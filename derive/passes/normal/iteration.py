@@ -39,8 +39,9 @@ def collect(emitter: Expressions, node: Any) -> Expression:
     drawn = id(node) in emitter.setting.analysis.flow.drawn
     if not drawn or not _makes_calls(emitter, node):
         return emitter.rebuilt(node, [node.for_in.iter])
-    kinds: dict[type, str] = {cst.DictComp: "dict", cst.SetComp: "set"}
-    return _fill(_Source(emitter, node), kinds.get(type(node), "list"))
+    is_dict = type(node) in (cst.DictComp, cst.StarredDictComp)
+    kind = "dict" if is_dict else "set" if type(node) is cst.SetComp else "list"
+    return _fill(_Source(emitter, node), kind)
 
 
 def collector(emitter: Expressions, node: Any) -> Callable[..., Expression]:
@@ -48,7 +49,43 @@ def collector(emitter: Expressions, node: Any) -> Callable[..., Expression]:
     if isinstance(node, cst.GeneratorExp) and not _makes_calls(emitter, node):
         made = emitter.keep(collect(emitter, node), "generated")
         return lambda limit=None: made
-    return partial(_fill, _Source(emitter, node), "list")
+    tests = _built_in_tests(emitter, _stages(node))
+    if not tests:
+        return partial(_fill, _Source(emitter, node), "list")
+    items = emitter.temporaries.take("items", "unpacked")
+    with emitter.aside() as opening:
+        source = _Source(emitter, node)
+    native = [nodes.assign(items, node.deep_clone())]
+    usual = emitter.keep(_all_of(tests), "is_built_in")
+    emitter.emit(nodes.branch(usual, opening, native))
+    place = len(emitter.output)
+
+    def finish(limit: int | None = None) -> Expression:
+        with emitter.aside() as filling:
+            emitter.emit(nodes.assign(items, _fill(source, "list", limit)))
+        if place == len(emitter.output):  # Nothing came between, so one test will do.
+            emitter.output[-2:] = [
+                nodes.branch(_all_of(tests), [*opening, *filling], native)
+            ]
+        else:
+            emitter.emit(nodes.branch(usual.value, filling))
+        return cst.Name(items)
+
+    return finish
+
+
+def _built_in_tests(emitter: Expressions, calls: list[Any]) -> list[Expression]:
+    """Tests that these calls are of the built-ins, wherever that is not proved."""
+    spelled = filter(None, map(nodes.callee, calls))
+    return [
+        nodes.expression(f"{name} is {emitter.names[name]}")
+        for name in spelled
+        if not emitter.stable.is_builtin(name)
+    ]
+
+
+def _all_of(tests: list[Expression]) -> Expression:
+    return nodes.expression(" and ".join(map(nodes.code, tests)))
 
 
 def consume(
@@ -66,12 +103,7 @@ def consume(
             tests.append(
                 nodes.expression(f"{emitter.names['type']}({{}}) is {expected}", owner)
             )
-    if emitter.function.has_star_import:
-        spelled = [nodes.callee(part) for part in (node, *_stages(node.args[0].value))]
-        tests += [
-            nodes.expression(f"{n} is {emitter.names[n]}")
-            for n in filter(None, spelled)
-        ]
+    tests += _built_in_tests(emitter, [node, *_stages(node.args[0].value)])
     if not tests:
         return _consume(emitter, kind, function, node)
     # Only the real built-in is known to use its argument up.
@@ -80,12 +112,10 @@ def consume(
         result = cst.Name(emitter.temporaries.take(wording.join(kind, "result")))
         sink = partial(nodes.assign, result.value)
     with emitter.aside() as looped:
-        emitter.emit(sink(_consume(emitter, kind, function, node)))
+        known = function if kind in consumers.METHODS else emitter.names[kind]
+        emitter.emit(sink(_consume(emitter, kind, known, node)))
     native = sink(node.with_changes(func=function).deep_clone())
-    test = tests[0]
-    for further in tests[1:]:
-        test = cst.BooleanOperation(test, cst.And(), further)
-    emitter.emit(nodes.branch(test, looped, [native]))
+    emitter.emit(nodes.branch(_all_of(tests), looped, [native]))
     return result
 
 
@@ -99,8 +129,7 @@ def _makes_calls(emitter: Expressions, node: Any) -> bool:
     """Whether there is a serious call in a comprehension beyond its first iterable."""
     first = node.for_in
     parts = [first.target, *first.ifs, first.inner_for_in]
-    parts += [node.key, node.value] if isinstance(node, cst.DictComp) else [node.elt]
-    return any(map(emitter.is_heavy, parts))
+    return any(map(emitter.is_heavy, [*parts, *variables.results_of(node)]))
 
 
 def _consume(
@@ -129,7 +158,7 @@ def _consume(
         )
         terms = emitter.keep(nodes.expression("[{}]", first), "terms", "addends")
         source.each(_calling(emitter, names["add_term"], terms))
-        return nodes.expression("{}({}[1:], {}[0])", function, terms.value, terms.value)
+        return nodes.call(names["sum_of"], terms.value)
     if kind in ("min", "max"):
         best = emitter.keep(nodes.expression("[]"), "best")
         key = options.get("key", "None")
@@ -162,6 +191,10 @@ def _fill(source: _Source, kind: str, limit: int | None = None) -> Expression:
     )
 
     def store(*values: Expression) -> None:
+        if source.spreads:
+            shape = {"list": "[*{}]", "set": "{}", "dict": "{{**{}}}"}[kind]
+            method = nodes.attribute(made, "extend" if kind == "list" else "update")
+            return _calling(emitter, method)(nodes.expression(shape, *values))
         pair = [
             e.value
             for e in getattr(values[0], "elements", ())
@@ -203,6 +236,10 @@ def _search(source: _Source, wanted: bool) -> Expression:
     return found if wanted else nodes.negated(found)
 
 
+def _is_starred(node: Any) -> bool:
+    return type(getattr(node, "elt", None)) is cst.StarredElement
+
+
 class _Source:
     """A comprehension, `map` or `zip`. Making one evaluates what Python evaluates at once."""
 
@@ -210,6 +247,10 @@ class _Source:
         self.emitter = emitter
         self.node = node
         self.companions: list[cst.Name] = []
+        self.spreads = type(node) is cst.StarredDictComp or (
+            type(node) is not cst.GeneratorExp and _is_starred(node)
+        )
+        """Whether each item is a collection, as in `[*part for part in parts]`."""
         if nodes.callee(node) == "zip":
             values = emitter.in_order(nodes.arguments(node)[:-1], all_steady=True)
             self.node = node.args[-1].value
@@ -321,8 +362,16 @@ class _Source:
             elif isinstance(node, cst.DictComp):
                 results.append(emitter.in_order([node.key, node.value]))
                 emitter.emit(hole)
+            elif _is_starred(node) and not self.spreads:
+                iterator = emitter.iterator(emitter.trivial(node.elt.value))
+                item = emitter.temporaries.take("item")
+                results.append([cst.Name(item)])
+                body = [hole, *(s.deep_clone() for s in stop)]
+                emitter.emit(emitter.loop(iterator, cst.Name(item), body))
             else:
-                results.append([emitter.trivial(node.elt)])
+                (result,) = variables.results_of(node)
+                result = result.value if _is_starred(node) else result
+                results.append([emitter.trivial(result)])
                 emitter.emit(hole)
 
         # The receiver's own variables must not be renamed with the comprehension's.
