@@ -66,6 +66,7 @@ class Style:
         self.top = top
         self.sources = sources
         self.places = wording.Places(function.node)
+        self.by_words: dict[tuple[str, ...], list[Piece]] = {}
         self.before = {new: old for old, new in mapping.items()}
         owner = function.parent.name if function.is_method and function.parent else None
         self.stem = setting.lifted[function].strip("_").removesuffix("_k")
@@ -90,11 +91,10 @@ class Style:
             return self.sources[id(call.func)][1]
         return self.statements.get(comments.origin(piece.source))
 
-    def name(self, piece: Piece, lifted: bool) -> str:
+    def words(self, piece: Piece) -> tuple[list[str], str]:
+        """The cases that a piece is in, outermost first, and its part in them."""
         source = self.source(piece)
-        path = self.places.around(source) if source else []
-        labels = wording.labels(path)
-        label = labels[0] if labels else self.home
+        labels = wording.labels(self.places.around(source) if source else [])
         if piece.kind == "continuation":
             part = self.part(piece, source)
         elif piece.kind == "after":
@@ -105,16 +105,33 @@ class Style:
             part = "cleanup" if piece.source.finalbody else "handler"
         else:
             part = piece.kind
+        return labels, part
+
+    def namesakes(self, piece: Piece) -> list[Piece]:
+        labels, part = self.words(piece)
+        return self.by_words.setdefault((*labels[:1], part), [])
+
+    def rank(self, piece: Piece) -> int:
+        """Its place among those that would have its name, in the order of the source."""
+
+        def place(other: Piece) -> tuple[int, int]:
+            line = comments.origin(other.source) or 0
+            return line, self.places.turn(self.source(other))
+
+        return sorted(self.namesakes(piece), key=place).index(piece) + 1
+
+    def name(self, piece: Piece, lifted: bool) -> str:
+        source = self.source(piece)
+        path = self.places.around(source) if source else []
+        labels, part = self.words(piece)
+        label = labels[0] if labels else self.home
         other = wording.of_expression(source) if piece.kind == "continuation" else None
         choices = [
             wording.join(label, part),
             wording.join(*(labels or [label]), part),
             wording.join(self.stem, *labels[:1], part),
             wording.join(label, other, part),
-            *(
-                wording.join(label, ordinal, part)
-                for ordinal in ("second", "third", "fourth")
-            ),
+            wording.numbered(label, self.rank(piece), part),
         ]
         names = self.setting.names
         if lifted:
@@ -145,6 +162,8 @@ class Style:
         return wording.snake(variable) if assigned and vague else word
 
     def annotate(self, piece: Piece) -> None:
+        """Every piece comes here before any is named."""
+        self.namesakes(piece).append(piece)
         if piece.parameter is None:
             return
         written: Any = piece.parameter.annotation

@@ -60,11 +60,28 @@ def join(*words: str | None) -> str:
     return name if name.isidentifier() else f"case_{name}"
 
 
+def numbered(label: str, rank: int, part: str) -> str:
+    """The name of the first, second or later of the like parts of a case."""
+    if rank < len(_ORDINALS):
+        return join(label, _ORDINALS[rank], part)
+    return f"{join(label, part)}{rank}"
+
+
 class Places:
     """The nodes around each node of a tree."""
 
     def __init__(self, tree: Any) -> None:
         self._parents = {id(c): node for node in walk(tree) for c in children(node)}
+        self._turns: dict[int, int] = {}
+        waiting = [tree]
+        while waiting:
+            node = waiting.pop()
+            self._turns[id(node)] = -len(self._turns)
+            waiting += children(node)
+
+    def turn(self, node: Any) -> int:
+        """A number that is greater than that of any node inside it or to its left."""
+        return self._turns.get(id(node), 0)
 
     def around(self, node: Any) -> list[Any]:
         """The node, then its ancestors."""
