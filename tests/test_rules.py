@@ -108,7 +108,7 @@ def test_regeneration_keeps_the_notes_fresh(derive):
 
 
 def test_fall_back_rules_are_told_from_the_others(own_rules):
-    fallbacks = [rule.target for rule in own_rules if rule.kind == "fall-back"]
+    fallbacks = [r.target for r in own_rules if r.kind == "fall-back" and r.is_ordinary]
     assert len(fallbacks) == 2 and fallbacks[0] == "⟨κ, None⟩"
     assert "(value)" in fallbacks[1]
     choices = [rule.target for rule in own_rules if rule.source.startswith("⟨IfTest")]
@@ -136,14 +136,13 @@ def step(state):
             return Done(x)
 """
     rules = Reading(Style(Outline(stage, "stage"), None)).rules
-    assert [(rule.target, rule.when) for rule in rules] == [
-        ("⟨1, κ⟩", ("x′ = 'a'",)),
-        ("raise KeyError(x′)", ("otherwise", "x′ = 'b'")),
-        ("⟨y, κ⟩", ("otherwise", "within for y in x′", "y")),
-        ("Done(x′)", ("otherwise",)),
+    assert [(rule.target, rule.when, rule.is_ordinary) for rule in rules] == [
+        ("⟨1, κ⟩", ("x′ = 'a'",), True),
+        ("raise KeyError(x′)", ("otherwise", "x′ = 'b'"), False),
+        ("Done(x′)", ("otherwise", "x′ ≠ 'b'"), True),
     ]
     assert rules[0].where == ("x′ = x[1:]",)
-    assert rules[3].where[1].startswith("do for y in x′ { print(y)")
+    assert rules[2].where[1] == "do for y in x′ { print(y); if y { return ⟨y, κ⟩ } }"
 
 
 def test_a_users_text_stays_text(own_rules):

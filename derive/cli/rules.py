@@ -27,7 +27,7 @@ def declare(parser: ArgumentParser) -> None:
         help="latex is a whole document (default: %(default)s)",
     )
     parser.add_argument(
-        "--all", action="store_true", help="include error and fall-back rules"
+        "--all", action="store_true", help="include the errors that nothing catches"
     )
 
 

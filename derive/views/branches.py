@@ -1,11 +1,21 @@
-"""The ways through one case of `step`. Each ends at a `return` or a `raise`."""
+"""The ways through one case of `step`. Each is a rule: conditions first, and then effects.
+
+Where the code has an effect and then chooses, or its ways meet again, a rule ends in a
+passing state, and the rules of that state go on. A loop, a `try` or a `with` is one effect,
+whatever exits it holds.
+"""
 
 from __future__ import annotations
 
 import ast
 import copy
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from derive.views import patterns
+from derive.views.effects import Effects
+from derive.views.outline import name_of
 
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 
@@ -25,134 +35,277 @@ class Matches:
 
 
 @dataclass(frozen=True)
-class Within:
-    """Inside a loop, a `with` or an `except`, given as a statement with an empty body."""
-
-    heading: ast.AST
-
-
-@dataclass(frozen=True)
 class Otherwise:
     """No earlier branch of the same case was taken."""
 
 
-Event = Test | Matches | Within | Otherwise | ast.stmt
+Event = Test | Matches | Otherwise | ast.stmt
+
+
+class Place(NamedTuple):
+    """A point in `step`: the start of a field of a node, or with no field, of a statement.
+
+    The field `cases` of a `match` stands for the way past all of them.
+    """
+
+    node: ast.AST
+    field: str = ""
 
 
 @dataclass(frozen=True)
 class Branch:
-    events: tuple[Event, ...]
-    exit: ast.Return | ast.Raise
-    choice: tuple[ast.IfExp | ast.If, bool] | None = None
-    """A conditional in the exit or just before it, and the side that is taken."""
+    start: ast.pattern
+    events: tuple[Event, ...] = ()
+    places: tuple[Place, ...] = ()
+    """Where it passes. The last is on the way of no other branch."""
+    reasons: tuple[Event, ...] = ()
+    """The choices of the case that lead here, as the code spells them."""
+    exit: ast.Return | ast.Raise | None = None
+    """None if the last event holds every exit."""
+    choice: tuple[ast.IfExp, ast.expr] | None = None
+    """A conditional in the exit, and the side that is taken."""
+    prepares: bool = False
+    """Whether it only does what must be done before a choice."""
+
+    def after(self, *events: Event, at: Place | None = None) -> Branch:
+        places = (*self.places, at) if at else self.places
+        return replace(self, events=(*self.events, *events), places=places)
+
+    def because(self, *reasons: Event) -> Branch:
+        return replace(self, reasons=(*self.reasons, *reasons))
+
+    @property
+    def variables(self) -> list[str]:
+        parts = (getattr(event, "pattern", event) for event in self.events)
+        nodes = [self.start, *(part for part in parts if isinstance(part, ast.AST))]
+        return list(dict.fromkeys(n for node in nodes for n in patterns.bound(node)))
+
+    @property
+    def is_error(self) -> bool:
+        """Whether it can only raise."""
+        done = (event for event in self.events if isinstance(event, ast.stmt))
+        returns = any(_has_exit(statement, ast.Return) for statement in done)
+        return isinstance(self.exit, ast.Raise) and not returns
 
 
-def branches(block: list[ast.stmt], before: tuple[Event, ...] = ()) -> Iterator[Branch]:
-    for statement in block:
-        if isinstance(statement, ast.Return | ast.Raise):
-            yield from _endings(statement, before, block)
-            return
-        if not _has_exit(statement):
-            before += (statement,)
-            continue
-        yield from _inner_branches(statement, before)
-        if _always_exits([statement]):
-            return
-        before += _passing(statement)
+class Splitter:
+    """`new_state` names a passing state with these fields. Each keeps those in `kept`."""
 
+    def __init__(
+        self,
+        effects: Effects,
+        new_state: Callable[[Sequence[str]], str],
+        kept: Sequence[str],
+        taken: set[str],
+    ) -> None:
+        self._effects = effects
+        self._new_state = new_state
+        self._kept = kept
+        self._taken = taken
+        self._joins: set[ast.stmt] = set()
 
-def _endings(
-    exit: ast.Return | ast.Raise, before: tuple[Event, ...], block: list[ast.stmt]
-) -> Iterator[Branch]:
-    choices = list(_choices(exit.value)) if isinstance(exit, ast.Return) else []
-    match choices, before:
-        case [choice], _:
-            for side in (True, False):
-                yield Branch((*before, Test(choice.test, side)), exit, (choice, side))
-        case [], [
-            *earlier,
-            ast.If(test, [_, *_] as body, [_, *_] as orelse) as last,
-        ] if last in block and isinstance(exit, ast.Return):
-            for side, done in ((True, body), (False, orelse)):
-                yield Branch((*earlier, Test(test, side), *done), exit, (last, side))
-        case _:
-            yield Branch(before, exit)
+    def hoisted(self, test: ast.expr) -> tuple[list[ast.stmt], ast.expr]:
+        """Definitions, and a condition without effect, that together do as a test does."""
+        effects = self._effects
+        if effects.in_truth:
+            return self._named(ast.Call(ast.Name("bool"), [test], []), "outcome")
+        if not effects.within(test):
+            return [], test
+        if found := _without_first_walrus(test):
+            walrus, rest = found
+            if not effects.within(rest):
+                return [ast.Assign([walrus.target], walrus.value)], rest
+        return self._named(test, "outcome")
 
+    def _named(self, value: ast.expr, word: str) -> tuple[list[ast.stmt], ast.expr]:
+        name = patterns.fresh(word, self._taken)
+        return [ast.Assign([ast.Name(name, ast.Store())], value)], ast.Name(name)
 
-def _choices(node: ast.expr | None) -> Iterator[ast.IfExp]:
-    """The conditional expressions that are evaluated whenever this one is."""
-    if isinstance(node, ast.IfExp):
-        yield node
-    elif isinstance(node, ast.Call | ast.Tuple):
-        for part in node.args if isinstance(node, ast.Call) else node.elts:
-            yield from _choices(part)
+    def acts(self, events: Sequence[Event]) -> bool:
+        effects = self._effects
+        statements = (event for event in events if isinstance(event, ast.stmt))
+        return any(
+            not effects.is_definition(s) or effects.within(s) for s in statements
+        )
 
-
-def _inner_branches(statement: ast.stmt, before: tuple[Event, ...]) -> Iterator[Branch]:
-    match statement:
-        case ast.If(test, body, orelse):
-            yield from branches(body, (*before, Test(test)))
-            failed = Test(test, False, _always_exits(body))
-            yield from branches(orelse, (*before, failed))
-        case ast.Match(subject, cases):
-            for case in cases:
-                wild = ast.unparse(case.pattern) == "_"
-                events: list[Event] = [
-                    Otherwise() if wild else Matches(subject, case.pattern)
-                ]
-                events += [Test(case.guard)] if case.guard else []
-                yield from branches(case.body, (*before, *events))
-        case ast.For() | ast.While() | ast.With():
-            yield from branches(statement.body, (*before, _within(statement)))
-            if not isinstance(statement, ast.With):
-                yield from branches(statement.orelse, (*before, Otherwise()))
-        case ast.Try() | ast.TryStar():
-            yield from branches(statement.body + statement.orelse, before)
-            for handler in statement.handlers:
-                tried = ast.Try(_remains(statement.body, True), [], [], [])
-                yield from branches(handler.body, (*before, tried, _within(handler)))
-            yield from branches(statement.finalbody, before)
-
-
-def _within(node: ast.For | ast.While | ast.With | ast.ExceptHandler) -> Within:
-    heading = copy.copy(node)
-    vars(heading).update(body=[], orelse=[])
-    return Within(heading)
-
-
-def _passing(statement: ast.stmt) -> tuple[Event, ...]:
-    """What is known, and what has been done, after a statement that might have left."""
-    if isinstance(statement, ast.If):
-        for side, block, other in (
-            (False, statement.body, statement.orelse),
-            (True, statement.orelse, statement.body),
+    def branches(self, block: Sequence[ast.stmt], way: Branch) -> Iterator[Branch]:
+        for index, statement in enumerate(block):
+            rest = block[index + 1 :]
+            if isinstance(statement, ast.Return | ast.Raise):
+                yield from self._endings(statement, way)
+                return
+            if isinstance(statement, ast.If | ast.Match) and self._splits(
+                statement, rest, way
+            ):
+                yield from self._choose(statement, rest, way)
+                return
+            if not _is_idle(statement):
+                way = way.after(statement)
+            if _always_exits([statement]):
+                break
+        # A `match` on every frame has no `_`, but nothing gets past it.
+        if any(
+            isinstance(event, ast.stmt) and _has_exit(event) for event in way.events
         ):
-            if _always_exits(block):
-                events: tuple[Event, ...] = (Test(statement.test, side, not side),)
-                for inner in other:
-                    events += _passing(inner) if _has_exit(inner) else (inner,)
-                return events
-    return (Otherwise(), *_remains([statement]))
+            yield way
 
+    def _endings(self, exit: ast.Return | ast.Raise, way: Branch) -> Iterator[Branch]:
+        if exit in self._joins:
+            exit = _without_unbound(exit, way.variables)
+        way = replace(way, exit=exit)
+        match list(_choices(exit)):
+            case [(choice, before)] if self._is_free(way, choice.test, *before):
+                for side, field in ((True, "body"), (False, "orelse")):
+                    test = Test(choice.test, side)
+                    taken = way.after(test, at=Place(choice, field)).because(test)
+                    yield replace(taken, choice=(choice, getattr(choice, field)))
+            case _:
+                yield way
 
-def _remains(block: list[ast.stmt], failing: bool = False) -> list[ast.stmt]:
-    """What a block does on the ways that do not leave it, or before it fails."""
-    if _always_exits(block) and not failing:
-        return []
-    kept: list[ast.stmt] = []
-    for statement in block:
-        if isinstance(statement, ast.Return) and statement.value:
-            kept.append(ast.Expr(statement.value))
-        elif isinstance(statement, ast.Raise) or not _has_exit(statement):
-            kept += [] if isinstance(statement, ast.Pass) else [statement]
+    def _is_free(self, way: Branch, *evaluated: ast.expr) -> bool:
+        """Whether a choice after all this could as well be made before it."""
+        acts = self._effects.in_truth or any(map(self._effects.within, evaluated))
+        return not acts and not self.acts(way.events)
+
+    def _splits(
+        self, statement: ast.If | ast.Match, rest: Sequence[ast.stmt], way: Branch
+    ) -> bool:
+        if isinstance(statement, ast.Match):
+            # A pattern binds its variables even if its guard then fails.
+            return _has_exit(statement) and not any(
+                self.hoisted(case.guard)[0]
+                or patterns.captured(case.pattern) & set(way.variables)
+                for case in statement.cases
+                if case.guard
+            )
+        if _has_exit(statement):
+            return True
+        is_last = _is_plain_exit(rest) and isinstance(rest[0], ast.Return)
+        return is_last and bool(statement.orelse) and self._is_free(way, statement.test)
+
+    def _choose(
+        self, statement: ast.If | ast.Match, rest: Sequence[ast.stmt], way: Branch
+    ) -> Iterator[Branch]:
+        if isinstance(statement, ast.If):
+            first, asked = self.hoisted(statement.test)
+        elif self._effects.within(statement.subject):
+            first, asked = self._named(statement.subject, "subject")
         else:
-            statement = copy.deepcopy(statement)
-            blocks = _blocks(statement)
-            left = [_remains(inner, failing) for inner in blocks]
-            for inner, rest in zip(blocks, left):
-                inner[:] = rest or [ast.Expr(ast.Name("…"))] * bool(inner)
-            kept += [statement] if any(left) else []
-    return kept
+            first, asked = [], statement.subject
+        way = way.after(*first)
+        if self.acts(way.events):
+            later = [asked, *_after_the_question(statement), *rest]
+            leap, start = self._passing(way.variables, later)
+            yield replace(way, exit=leap, prepares=True)
+            way = Branch(start, reasons=way.reasons)
+        arms = list(_arms(statement, asked, way))
+        going_on = [body for _, body in arms if not _always_exits(body)]
+        joined = None
+        if rest and len(going_on) > 1 and not _is_plain_exit(rest):
+            leap, start = self._passing(
+                [*way.variables, *patterns.bound(statement)], rest
+            )
+            joined = self.branches(
+                rest, Branch(start, (), (Place(rest[0]),), way.reasons)
+            )
+            rest = [leap]
+            self._joins.add(leap)
+        for taken, body in arms:
+            yield from self.branches([*body, *rest], taken)
+        yield from joined or ()
+
+    def _passing(
+        self, variables: Sequence[str], later: Sequence[ast.AST]
+    ) -> tuple[ast.Return, ast.pattern]:
+        """The exit to a new state that has what is needed later, and the pattern for it."""
+        needed = set().union(*map(patterns.mentioned, later)) - self._effects.shared
+        own = [name for name in variables if name in needed and name not in self._kept]
+        fields = [*dict.fromkeys(own), *self._kept]
+        parts: list[ast.pattern] = [ast.MatchAs(None, field) for field in fields]
+        start = ast.MatchClass(ast.Name(self._new_state(fields)), parts, [], [])
+        return ast.Return(patterns.as_expression(start)), start
+
+
+def _arms(
+    statement: ast.If | ast.Match, asked: ast.expr, way: Branch
+) -> Iterator[tuple[Branch, list[ast.stmt]]]:
+    if isinstance(statement, ast.If):
+        body = statement.body
+        # A rule that raises may be left out of the table, and then implies nothing.
+        is_implied = _always_exits(body) and not isinstance(body[-1], ast.Raise)
+        for side, field in ((True, "body"), (False, "orelse")):
+            test = Test(asked, side, is_implied and not side)
+            taken = way.after(test, at=Place(statement, field))
+            yield taken.because(Test(statement.test, side)), getattr(statement, field)
+        return
+    for case in statement.cases:
+        is_wild = patterns.is_wildcard(case.pattern)
+        events: list[Event] = [Otherwise() if is_wild else Matches(asked, case.pattern)]
+        events += [Test(case.guard)] if case.guard else []
+        yield way.after(*events, at=Place(case, "body")).because(*events), case.body
+    if not _is_exhaustive(statement):
+        yield way.after(Otherwise(), at=Place(statement, "cases")), []
+
+
+def _without_unbound(leap: ast.stmt, variables: Sequence[str]) -> ast.Return:
+    """The way to a join gives None for a variable that only another way there binds."""
+    made = copy.deepcopy(leap)
+    assert isinstance(made, ast.Return) and isinstance(made.value, ast.Call)
+    made.value.args = [
+        part if name_of(part) in variables else ast.Constant(None)
+        for part in made.value.args
+    ]
+    return made
+
+
+def _after_the_question(statement: ast.If | ast.Match) -> Sequence[ast.AST]:
+    if isinstance(statement, ast.If):
+        return [*statement.body, *statement.orelse]
+    return statement.cases
+
+
+def _without_first_walrus(test: ast.expr) -> tuple[ast.NamedExpr, ast.expr] | None:
+    """A `:=` that is the first thing to be evaluated, and the test with its variable there."""
+    rest = copy.copy(test)
+    match rest:
+        case ast.NamedExpr(target):
+            return rest, ast.Name(target.id)
+        case ast.Compare(left) if found := _without_first_walrus(left):
+            rest.left = found[1]
+        case ast.UnaryOp(_, operand) if found := _without_first_walrus(operand):
+            rest.operand = found[1]
+        case ast.BoolOp(_, [first, *others]) if found := _without_first_walrus(first):
+            rest.values = [found[1], *others]
+        case _:
+            return None
+    return found[0], rest
+
+
+def _choices(
+    node: ast.AST | None, before: tuple[ast.expr, ...] = ()
+) -> Iterator[tuple[ast.IfExp, tuple[ast.expr, ...]]]:
+    """The conditionals that are evaluated whenever this is, each with what comes first."""
+    if isinstance(node, ast.IfExp):
+        yield node, before
+    elif isinstance(node, ast.Return):
+        yield from _choices(node.value)
+    elif isinstance(node, ast.Call | ast.Tuple):
+        before += (node.func,) if isinstance(node, ast.Call) else ()
+        for part in node.args if isinstance(node, ast.Call) else node.elts:
+            yield from _choices(part, before)
+            before += (part,)
+
+
+def _is_plain_exit(block: Sequence[ast.stmt]) -> bool:
+    is_exit = bool(block) and isinstance(block[0], ast.Return | ast.Raise)
+    return is_exit and not any(_choices(block[0]))
+
+
+def _is_idle(statement: ast.stmt) -> bool:
+    match statement:
+        case ast.Pass() | ast.AnnAssign(value=None) | ast.Expr(ast.Constant()):
+            return True
+    return False
 
 
 def _blocks(statement: ast.AST) -> list[list[ast.stmt]]:
@@ -161,12 +314,19 @@ def _blocks(statement: ast.AST) -> list[list[ast.stmt]]:
     return own + [clause.body for clause in clauses]
 
 
-def _has_exit(statement: ast.stmt) -> bool:
+def _has_exit(statement: ast.stmt, *kinds: type) -> bool:
     if isinstance(statement, _SCOPES):
         return False
-    if isinstance(statement, ast.Return | ast.Raise):
+    if isinstance(statement, kinds or (ast.Return, ast.Raise)):
         return True
-    return any(_has_exit(inner) for block in _blocks(statement) for inner in block)
+    return any(_has_exit(s, *kinds) for block in _blocks(statement) for s in block)
+
+
+def _is_exhaustive(statement: ast.Match) -> bool:
+    match statement.cases[-1]:
+        case ast.match_case(ast.MatchAs(None), None):
+            return True
+    return False
 
 
 def _always_exits(block: list[ast.stmt]) -> bool:
@@ -175,6 +335,9 @@ def _always_exits(block: list[ast.stmt]) -> bool:
             return True
         case [ast.If(_, body, orelse)]:
             return _always_exits(body) and _always_exits(orelse)
-        case [ast.Match(_, [*_, ast.match_case(ast.MatchAs(None), None)] as cases)]:
+        case [ast.Match(_, cases) as statement] if _is_exhaustive(statement):
             return all(_always_exits(case.body) for case in cases)
+        case [ast.Try(body, handlers, orelse)]:
+            ways = [orelse or body, *(handler.body for handler in handlers)]
+            return all(map(_always_exits, ways))
     return False

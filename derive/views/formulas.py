@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import ast
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
-from derive.views.notation import EMPTY_LIST, EMPTY_TABLE, LOOSE, Style, Text
+from derive.views import patterns
+from derive.views.notation import EMPTY_LIST, EMPTY_TABLE, LOOSE, PRIME, Style, Text
 from derive.views.outline import name_of
 
 _OPERATIONS = (ast.BinOp, ast.BoolOp, ast.UnaryOp, ast.Compare, ast.IfExp, ast.Lambda)
 _TIGHT = (ast.BinOp, ast.UnaryOp, ast.Attribute, ast.Starred)
+_HOLDERS = (*_OPERATIONS, *_TIGHT, ast.Subscript, ast.comprehension)
+_BINDERS = (ast.arg, ast.pattern, ast.ExceptHandler, ast.FunctionDef)
 _SIGNS: dict[type, str] = {ast.Eq: "=", ast.NotEq: "≠", ast.LtE: "≤", ast.GtE: "≥"}
 _PAIRS = ((ast.Eq, ast.NotEq), (ast.Is, ast.IsNot), (ast.In, ast.NotIn))
 _OPPOSITES: dict[type, type] = {a: b for pair in _PAIRS for a, b in (pair, pair[::-1])}
@@ -20,12 +23,19 @@ _OPPOSITES: dict[type, type] = {a: b for pair in _PAIRS for a, b in (pair, pair[
 class Formulas:
     """Each variable has a letter, and gets a new one whenever it is assigned again."""
 
-    def __init__(self, style: Style, mentioned: Iterable[str]) -> None:
+    def __init__(
+        self, style: Style, code: ast.AST, passing: Mapping[str, Sequence[str]] = {}
+    ) -> None:
+        """`code` holds all that is to be written. `passing` has the fields of more states."""
         self.style = style
         self.outline = style.outline
         self._letters: dict[str, str] = {}
         self._aliases: dict[str, Text] = {}
-        self._taken = {name for name in mentioned if name not in style.letters}
+        self._passing = passing
+        self._taken = patterns.mentioned(code) - style.letters.keys()
+        self._assigned = {
+            n.id for n in ast.walk(code) if isinstance(n, ast.Name) and _is_stored(n)
+        }
         self.replaced: dict[int, ast.expr] = {}
         """Expressions, by identity, that are to be written as others."""
 
@@ -36,9 +46,10 @@ class Formulas:
         letters = self.style.letters.get(place) or self.style.letters.get(name)
         if not letters and name not in self._letters:
             self._letters[name] = name
+            self._taken.add(name)
             return
         series = (letters or name).split()
-        primed = (letter + "′" * n for n in count() for letter in series)
+        primed = (letter + PRIME * n for n in count() for letter in series)
         self._letters[name] = next(p for p in primed if p not in self._taken)
         self._taken.add(self._letters[name])
 
@@ -59,7 +70,7 @@ class Formulas:
         ]
 
     def matches(self, subject: ast.expr, pattern: ast.pattern) -> list[str]:
-        written = self.write(subject).text
+        written = self._operand(subject)
         text, conditions = self.pattern(pattern, self.sort_of(subject))
         return [self._fits(written, pattern, text), *conditions]
 
@@ -72,8 +83,15 @@ class Formulas:
             and not (option.patterns or option.kwd_patterns)
         ]
         if len(classes) == len(options):
-            return f"{subject} is {' or '.join(classes)}"
-        return f"{subject} = {text.text}"
+            return f"{subject} is {' or '.join(map(_an_instance, classes))}"
+        if isinstance(pattern, ast.MatchSingleton):
+            return f"{subject} is {text.text}"
+        is_equation = isinstance(pattern, ast.MatchValue) or self._has_form(pattern)
+        return f"{subject} {'=' if is_equation else 'matches'} {text.text}"
+
+    def _has_form(self, pattern: ast.pattern) -> bool:
+        """Whether it is a record of a language, which is all that its fields are."""
+        return self.style.has_notation and isinstance(pattern, ast.MatchClass)
 
     def _shape(
         self,
@@ -97,8 +115,9 @@ class Formulas:
             case ast.MatchStar(name):
                 return ast.Starred(self._shape(ast.MatchAs(None, name), "", named))
             case ast.MatchMapping(keys, parts, rest):
-                more = [ast.MatchAs(None, rest)] if rest else []
-                return ast.Dict([*keys, *[None] * len(more)], shapes([*parts, *more]))
+                return ast.Dict(
+                    [*keys, None], shapes([*parts, ast.MatchAs(None, rest)])
+                )
             case ast.MatchClass(record, parts, keywords, keyword_parts):
                 kind_name = name_of(record) or ""
                 places = [f"{kind_name}.{field}" for field in self._fields(kind_name)]
@@ -114,8 +133,9 @@ class Formulas:
                     self._letters, self._taken = dict(before[0]), set(before[1])
                     alternatives.append(self._shape(option, place, named))
                 return _Alternatives(alternatives)
-            case ast.MatchAs(ast.MatchClass() as inner, str(name)) if self._is_whole(
-                inner
+            case ast.MatchAs(ast.MatchClass() as inner, str(name)) if (
+                self._is_whole(inner)
+                and not patterns.captured(pattern) & self._assigned
             ):
                 shape = self._shape(inner, place, named)
                 self._letters[name], self._aliases[name] = name, self.write(shape)
@@ -137,9 +157,6 @@ class Formulas:
     # Conditions and statements
 
     def condition(self, test: ast.expr, holds: bool = True) -> str:
-        for node in ast.walk(test):
-            if isinstance(node, ast.NamedExpr) and node.target.id not in self._letters:
-                self.bind(node.target.id)
         match test:
             case ast.UnaryOp(ast.Not(), operand):
                 return self.condition(operand, not holds)
@@ -152,14 +169,19 @@ class Formulas:
                 sides = self._operand(left), self._operand(right)
                 comparison = f" {_SIGNS[type(sign)]} ".join(sides)
                 return comparison if holds else f"not ({comparison})"
-            case ast.Call(ast.Name("isinstance"), [subject, ast.Name(kind)], []):
-                return f"{self._operand(subject)} is {'' if holds else 'not '}{kind}"
+            case ast.Call(ast.Name(name), [subject, ast.Name(kind)], []) if (
+                name == self.outline.spelling("isinstance")
+                and kind not in self._letters
+            ):
+                verb = "is" if holds else "is not"
+                return f"{self._operand(subject)} {verb} {_an_instance(kind)}"
         text = self.write(test)
         return text.text if holds else f"not {text.at(LOOSE + 1)}"
 
     def _operand(self, node: ast.expr) -> str:
         text = self.write(node)
-        return text.text if isinstance(node, _TIGHT) else text.at(LOOSE + 1)
+        is_tight = isinstance(node, _TIGHT) and not text.text.startswith("not ")
+        return text.text if is_tight else text.at(LOOSE + 1)
 
     def definition(self, target: ast.expr, value: ast.expr) -> str:
         """An assignment to variables."""
@@ -181,9 +203,6 @@ class Formulas:
             return (
                 f"{self.write(node.targets[0]).text} := {self.write(node.value).text}"
             )
-        for part in ast.walk(node):
-            if isinstance(part, ast.Name) and _is_stored(part):
-                self._aliases.pop(part.id, None)
         text, depth = "", 0
         written = ast.fix_missing_locations(self._with_parts_written(node))
         for line in filter(str.strip, ast.unparse(written).split("\n")):
@@ -242,6 +261,8 @@ class Formulas:
 
     def _fields(self, name: str) -> tuple[str, ...]:
         form = self.style.form(name)
+        if name in self._passing:
+            return tuple(self._passing[name])
         return form.fields if form else self.outline.fields.get(name, ())
 
     def _construction(self, name: str, args: list[ast.expr], sort: str) -> Text | None:
@@ -252,7 +273,10 @@ class Formulas:
             return self._dynamic_call(*args)
         if len(args) != len(fields) or any(isinstance(a, ast.Starred) for a in args):
             return None
-        parts = {f: self.write(a, style.sort(name, f)) for f, a in zip(fields, args)}
+        written = [self.write(a, style.sort(name, f)) for f, a in zip(fields, args)]
+        if name in self._passing:
+            return Text(f"{name}⟨{', '.join(part.text for part in written)}⟩")
+        parts = dict(zip(fields, written))
         if name in self.outline.states:
             return Text(style.state(name, (part.text for part in parts.values())))
         form = style.form(name)
@@ -287,10 +311,12 @@ class Formulas:
         def part(child: object) -> object:
             if isinstance(child, list):
                 return [part(item) for item in child]
-            child = self.replaced.get(id(child), child)
+            given, child = child, self.replaced.get(id(child), child)
             if isinstance(child, ast.Name | ast.Call | _Alternatives):
                 text = self.write(child)
-                tight = isinstance(node, (*_OPERATIONS, *_TIGHT, ast.Subscript))
+                tight = isinstance(node, _HOLDERS) or given is getattr(
+                    node, "func", None
+                )
                 return ast.Name(text.at(LOOSE + 1) if tight else text.text)
             if isinstance(child, ast.AST):
                 return self._with_parts_written(child)
@@ -300,9 +326,7 @@ class Formulas:
             return ast.Name(self._interpolation(node))
         copied = copy.copy(node)
         for field, child in ast.iter_fields(node):
-            if field in ("arg", "name") and isinstance(
-                node, ast.arg | ast.MatchAs | ast.MatchStar | ast.ExceptHandler
-            ):
+            if field in ("arg", "name", "rest") and isinstance(node, _BINDERS):
                 child = self._letters.get(child, child)
             setattr(copied, field, part(child))
         return copied
@@ -321,6 +345,10 @@ class Formulas:
             return text
 
         return f"f'{inside(node)}'"
+
+
+def _an_instance(kind: str) -> str:
+    return f"{'an' if kind[0] in 'AEIOaeio' else 'a'} {kind}"
 
 
 def _is_stored(name: ast.Name) -> bool:

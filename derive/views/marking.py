@@ -13,7 +13,10 @@ from types import ModuleType
 from typing import Any
 
 from derive.stack import with_large_stack
-from derive.views.rules import Reading, Rule
+from derive.views.branches import Place
+from derive.views.rule import Rule
+from derive.views.rules import Reading
+from derive.views.support_rules import FAILING
 
 _REPORT = "__derive_fired__"
 
@@ -24,6 +27,9 @@ class Witness:
     @with_large_stack
     def __init__(self, reading: Reading, module: ModuleType) -> None:
         self._rules = reading.rules
+        support = reading.rules[len(reading.drafts) :]
+        self._failing = next((r for r in support if r.name.startswith(FAILING)), None)
+        """What is left to name, where trying a pattern raises."""
         self._state: Any = None
         self.fired: Rule | None = None
         if reading.outline.step:
@@ -35,7 +41,7 @@ class Witness:
             exec(code, vars(module))
 
     def watch(self, state: Any) -> None:
-        self._state, self.fired = state, None
+        self._state, self.fired = state, self._failing
 
     def _report(self, state: Any, rule: int) -> None:
         # A transition may call code that runs the machine again, on other states.
@@ -44,41 +50,36 @@ class Witness:
 
 
 def _marked(reading: Reading, step: ast.FunctionDef) -> ast.FunctionDef:
-    """The last report counts, so a rule that fails half way is still the one named."""
-    step, drafts = copy.deepcopy((step, reading.drafts))
+    """Each place reports the first rule that passes it, and if it can, one that is shown.
+
+    The last report counts, so a rule that fails half way is still the one named.
+    """
+    rules: dict[Place, int] = {}
+    numbers = range(len(reading.drafts))
+    for rule in sorted(numbers, key=lambda n: not reading.rules[n].is_ordinary):
+        for place in reading.drafts[rule].branch.places:
+            rules.setdefault(place, rule)
+    step, rules = copy.deepcopy((step, rules))
     state = step.args.args[0].arg
-
-    def report(rule: int) -> ast.expr:
+    before: dict[ast.AST, ast.stmt] = {}
+    for (node, field), rule in rules.items():
         args = [ast.Name(state, ast.Load()), ast.Constant(rule)]
-        return ast.Call(ast.Name(_REPORT, ast.Load()), args, [])
+        report = ast.Call(ast.Name(_REPORT, ast.Load()), args, [])
+        match getattr(node, field, None):
+            case None:
+                before[node] = ast.Expr(report)
+            case list(cases) if field == "cases":
+                cases.append(ast.match_case(ast.MatchAs(), None, [ast.Expr(report)]))
+            case list(block):
+                block.insert(0, ast.Expr(report))
+            case value:
+                setattr(node, field, ast.BoolOp(ast.Or(), [report, value]))
 
-    def reporting(rule: int, value: ast.expr) -> ast.expr:
-        return ast.BoolOp(ast.Or(), [report(rule), value])
-
-    exits: dict[ast.AST, int] = {}
-    cases: dict[ast.match_case, list[int]] = {}
-    for rule, draft in enumerate(drafts):
-        cases.setdefault(draft.case, []).append(rule)
-        match draft.branch.choice:
-            case ast.If(_, body, orelse), side:
-                (body if side else orelse).insert(0, ast.Expr(report(rule)))
-                continue
-            case ast.IfExp() as choice, True:
-                choice.body = reporting(rule, choice.body)
-            case ast.IfExp() as choice, False:
-                choice.orelse = reporting(rule, choice.orelse)
-        exits.setdefault(draft.branch.exit, rule)
-
-    class Exits(ast.NodeTransformer):
+    class Statements(ast.NodeTransformer):
         def visit(self, node: ast.AST) -> Any:
-            if node in exits:
-                return [ast.Expr(report(exits[node])), node]
-            return node if isinstance(node, ast.expr) else self.generic_visit(node)
+            if not isinstance(node, ast.expr):
+                self.generic_visit(node)
+            return [before[node], node] if node in before else node
 
-    Exits().visit(step)
-    for case, rules in cases.items():
-        first = next((rule for rule in rules if not drafts[rule].is_error), rules[0])
-        case.body.insert(0, ast.Expr(report(first)))
-        if case.guard:
-            case.guard = reporting(first, case.guard)
+    Statements().visit(step)
     return step

@@ -16,7 +16,7 @@ from derive.execution.catalogue import Language
 from derive.views.outline import Outline
 
 LOOSE, ATOM = 0, 100
-EMPTY_LIST, EMPTY_TABLE, MORE = "[]", "∅", "…"
+EMPTY_LIST, EMPTY_TABLE, MORE, PRIME = "[]", "∅", "…", "′"
 _LETTERS = {"env": "ρ", "environment": "ρ", "saved_env": "ρ", "store": "σ"}
 
 

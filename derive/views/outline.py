@@ -11,10 +11,12 @@ from derive.errors import DeriveError
 class Outline:
     def __init__(self, text: str, filename: str) -> None:
         try:
-            body = ast.parse(text).body
+            self.module = ast.parse(text)
         except SyntaxError as error:
             cause = f"stage 4 cannot be read at line {error.lineno}: {error.msg}"
             raise DeriveError(cause, filename) from None
+        body = self.module.body
+        self.filename = filename
         self.lines = text.split("\n")
         self._renamings = header.renamings(text)
         self.functions = {s.name: s for s in body if isinstance(s, ast.FunctionDef)}
@@ -23,6 +25,12 @@ class Outline:
         self.closures = {
             c.name for c in classes if self.spelling("Closure") in map(name_of, c.bases)
         }
+        self.handlers = {
+            c.name: c
+            for c in classes
+            if self.spelling("Handler") in map(name_of, c.bases)
+        }
+        """The frames at which an exception stops."""
         self.imports = {
             alias.asname or alias.name: f"{s.module}.{alias.name}"
             for s in body

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 
 from derive.terminal import can_encode, encodable, padded, width
-from derive.views.rules import Rule
+from derive.views.rule import Rule
 
 # One long left side should not push every arrow off the screen.
 _WIDEST_ALIGNED = 48

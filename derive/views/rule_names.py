@@ -5,34 +5,14 @@ from __future__ import annotations
 import ast
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
-from derive.views.branches import Branch, Matches, Test
+from derive.views.branches import Matches, Test
+from derive.views.drafts import Draft
+from derive.views.notation import PRIME
 
 _MOST_WORDS = 3
 _FEW_STATES = 3
 _LONGEST_LITERAL = 16
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A rule that has yet to be named and written."""
-
-    case: ast.match_case
-    branch: Branch
-
-    @property
-    def state(self) -> str:
-        pattern = self.case.pattern
-        return ast.unparse(pattern.cls) if isinstance(pattern, ast.MatchClass) else "_"
-
-    @property
-    def parts(self) -> list[ast.pattern]:
-        return getattr(self.case.pattern, "patterns", [])
-
-    @property
-    def is_error(self) -> bool:
-        return isinstance(self.branch.exit, ast.Raise)
 
 
 def names(drafts: Sequence[Draft], resume: str) -> list[str]:
@@ -57,7 +37,8 @@ def names(drafts: Sequence[Draft], resume: str) -> list[str]:
         is_unclear = len(states[stem]) > 1 or draft.state in minor
         if is_unclear and stem.partition("-")[0] != draft.state:
             stem = f"{draft.state}-{stem}"
-        groups[stem + "-error" * draft.is_error].append(index)
+        ending = "-test" * draft.branch.prepares + "-error" * draft.is_error
+        groups[stem + ending].append(index)
     found: dict[int, str] = {}
     taken = set(groups)
     for stem, members in groups.items():
@@ -68,25 +49,29 @@ def names(drafts: Sequence[Draft], resume: str) -> list[str]:
         is_pair = len(members) == 2 and all(draft.is_error for draft in between)
         is_choice = is_pair and _is_conditional(drafts[members[0]])
         endings = ("then", "else") if is_choice else range(1, len(members) + 1)
-        for index, ending in zip(members, endings):
-            name = f"{stem}-{ending}"
-            while name in taken:
-                name += "′"
-            taken.add(name)
-            found[index] = name
+        for index, number in zip(members, endings):
+            found[index] = unused(f"{stem}-{number}", taken)
     return [found[index] for index in range(len(drafts))]
 
 
+def unused(name: str, taken: set[str]) -> str:
+    """The name, with as many primes as make it new. It is taken from then on."""
+    while name in taken:
+        name += PRIME
+    taken.add(name)
+    return name
+
+
 def _is_conditional(draft: Draft) -> bool:
-    tests = (isinstance(event, Test) for event in draft.branch.events)
-    return draft.case.guard is not None or any(tests)
+    tests = (isinstance(event, Test) for event in draft.branch.reasons)
+    return not draft.branch.prepares and (draft.case.guard is not None or any(tests))
 
 
 def _stem(draft: Draft, looks: Counter[tuple[str, int]]) -> str:
     """The part of the state that most rules look at comes first."""
     places = sorted(range(len(draft.parts)), key=lambda n: -looks[draft.state, n])
     patterns = [draft.parts[place] for place in places]
-    patterns += [e.pattern for e in draft.branch.events if isinstance(e, Matches)]
+    patterns += [e.pattern for e in draft.branch.reasons if isinstance(e, Matches)]
     # A part such as `Lam() | Int() as value` says only that it is a value.
     telling = [
         p for p in patterns if not isinstance(getattr(p, "pattern", p), ast.MatchOr)
@@ -97,7 +82,7 @@ def _stem(draft: Draft, looks: Counter[tuple[str, int]]) -> str:
     words = [word for pattern in chosen for word in _words(pattern)]
     words = words or [word for pattern in patterns for word in _words(pattern)]
     tests = [
-        e.condition for e in draft.branch.events if isinstance(e, Test) and e.holds
+        e.condition for e in draft.branch.reasons if isinstance(e, Test) and e.holds
     ]
     for test in filter(None, [draft.case.guard, *tests]):
         words += _tested(test)

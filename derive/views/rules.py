@@ -7,58 +7,38 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from pathlib import Path
 
 from derive.execution.stage import MACHINE
 from derive.stack import with_large_stack
 from derive.terminal import printable
-from derive.views import patterns, rule_names
-from derive.views.branches import Event, Matches, Otherwise, Test, Within, branches
+from derive.views import patterns, rule_names, support_rules
+from derive.views.branches import Event, Matches, Otherwise, Test
+from derive.views.definitions import Definitions
+from derive.views.drafts import Draft, Drafter
 from derive.views.formulas import Formulas
 from derive.views.notation import Style
+from derive.views.omission import omitted
 from derive.views.outline import Outline, name_of
-from derive.views.rule_names import Draft
+from derive.views.rule import (
+    EFFECT,
+    ERROR,
+    FALLBACK,
+    FINAL,
+    OTHERWISE,
+    TRANSITION,
+    Rule,
+)
 from derive.views.subject import Subject
 
-TRANSITION, FINAL, ERROR, FALLBACK = "transition", "final", "error", "fall-back"
-OTHERWISE = "otherwise"
-_EFFECT = "do "
 _DATA = (ast.Tuple, ast.Name, ast.Constant, ast.Subscript)
-
-
-@dataclass(frozen=True)
-class Rule:
-    name: str
-    source: str
-    """The state that it applies to."""
-    target: str
-    when: tuple[str, ...]
-    where: tuple[str, ...]
-    """Definitions, and effects, which begin with `do`, in the order of the code."""
-    kind: str
-    lines: tuple[int, int]
-    """The first and last line of its case in stage 4, counting from 1."""
-    exit_lines: tuple[int, int]
-    """Those of its `return` or `raise`, which tell the rules of one case apart."""
-
-    @property
-    def is_ordinary(self) -> bool:
-        """Whether it is shown without `--all`."""
-        return self.kind in (TRANSITION, FINAL)
-
-    @property
-    def sides(self) -> tuple[str, ...]:
-        """What follows the arrow's right side: `if ...`, then `where ...`."""
-        tests = ", ".join(test for test in self.when if test != OTHERWISE)
-        when = [OTHERWISE] * (OTHERWISE in self.when) + [f"if {tests}"] * bool(tests)
-        where = "; ".join(self.where)
-        if where and not where.startswith(_EFFECT):
-            where = f"where {where}"
-        return tuple(filter(None, (", ".join(when), where)))
+_DEFERRED = (ast.Lambda, ast.FunctionDef, ast.GeneratorExp)
+_RETURNED = "what is returned"
 
 
 def read_rules(subject: Subject) -> list[Rule]:
-    """Every rule, with the error and fall-back rules."""
+    """Every rule, with those that only `--all` shows."""
     return Reading.of(subject).rules
 
 
@@ -68,15 +48,27 @@ class Reading:
     @with_large_stack
     def __init__(self, style: Style) -> None:
         self.style = style
-        self.outline = style.outline
-        step = self.outline.step
-        cases: list[ast.match_case] = getattr(step and step.body[-1], "cases", [])
-        self.drafts = [Draft(c, branch) for c in cases for branch in branches(c.body)]
-        names = rule_names.names(self.drafts, self.outline.spelling("Continue"))
-        self.rules = [
-            self._rule(name, draft, cases[: cases.index(draft.case)])
-            for name, draft in zip(names, self.drafts)
-        ]
+        self.outline = outline = style.outline
+        self.drafts: list[Draft] = []
+        self.rules: list[Rule] = []
+        """One for each draft, and then those of the support code."""
+        if not (step := outline.step):
+            return
+        home = Definitions(outline.module, Path(outline.filename))
+        drafter = Drafter(style, home, step)
+        self.drafts = drafter.drafts
+        self._effects, self._passing = drafter.effects, drafter.passing
+        self._cases = list(dict.fromkeys(draft.case for draft in self.drafts))
+        names = rule_names.names(self.drafts, outline.spelling("Continue"))
+        self.rules += map(
+            self._rule, names, self.drafts, omitted(self.drafts, outline, home)
+        )
+        taken = set(names)
+        for read in (support_rules.calling, support_rules.unwinding):
+            for rule in read(style, step):
+                self.rules.append(
+                    replace(rule, name=rule_names.unused(rule.name, taken))
+                )
 
     @classmethod
     def of(cls, subject: Subject, text: str | None = None) -> Reading:
@@ -84,61 +76,96 @@ class Reading:
         outline = Outline(text or subject.text(MACHINE), subject.filename)
         return cls(Style(outline, subject.language))
 
-    def _rule(self, name: str, draft: Draft, earlier: list[ast.match_case]) -> Rule:
+    def _rule(self, name: str, draft: Draft, is_omitted: bool) -> Rule:
         case, branch = draft.case, draft.branch
-        special = [
-            other for other in earlier if patterns.covers(case.pattern, other.pattern)
-        ]
-        formulas = Formulas(self.style, patterns.mentioned(case))
+        formulas = Formulas(self.style, case, self._passing)
         pattern, events = self._with_unpacking(draft)
         source, when = formulas.pattern(pattern)
-        if case.guard:
-            events.insert(0, Test(case.guard))
-        else:
-            when += self._exclusions(formulas, draft, special)
-        match branch.choice:
-            case ast.IfExp(_, body, orelse) as choice, side:
-                formulas.replaced[id(choice)] = body if side else orelse
-        _inline_last(formulas, events, branch.exit)
+        if branch.choice:
+            formulas.replaced[id(branch.choice[0])] = branch.choice[1]
+        self._inline_last(formulas, events, branch.exit)
         if sum(isinstance(event, Test) for event in events) > 1:
-            events = [Otherwise() if _goes_unsaid(e) else e for e in events]
+            events = [Otherwise() if getattr(e, "is_implied", 0) else e for e in events]
         where: list[str] = []
+        held: set[str] = set()
         for event in events:
-            _write_event(formulas, event, when, where)
-        if isinstance(branch.exit, ast.Return) and branch.exit.value:
-            target = formulas.write(branch.exit.value).text
-        else:
-            target = formulas.statement(branch.exit)
+            match event:
+                case Test(condition, holds):
+                    when.append(formulas.condition(condition, holds))
+                case Matches(subject, shape):
+                    when += formulas.matches(subject, shape)
+                case Otherwise():
+                    when.append(OTHERWISE)
+                case _:
+                    held |= _held(event)
+                    where.append(self._statement(formulas, event, held))
+        lines = _first_line(case, self.outline), case.body[-1].end_lineno or 0
         return Rule(
             name,
             printable(source.text),
-            printable(target),
+            printable(self._target(formulas, draft)),
             tuple(dict.fromkeys(map(printable, when))),
             tuple(map(printable, where)),
-            self._kind(draft, special),
-            (_first_line(case, self.outline), case.body[-1].end_lineno or 0),
-            (branch.exit.lineno, branch.exit.end_lineno or 0),
+            self._kind(draft),
+            lines,
+            _exit_lines(draft),
+            not is_omitted,
         )
 
-    def _exclusions(
-        self, formulas: Formulas, draft: Draft, special: Sequence[ast.match_case]
-    ) -> list[str]:
-        """What keeps a rule from applying where an earlier, more special one does."""
-        if not draft.is_error:
-            special = [c for c in special if not isinstance(c.body[0], ast.Raise)]
-        match special:
-            case []:
-                return []
-            case [ast.match_case(pattern, ast.expr() as guard)] if ast.dump(
-                pattern
-            ) == ast.dump(draft.case.pattern):
-                return [formulas.condition(guard, False)]
-        return [OTHERWISE]
+    def _statement(
+        self, formulas: Formulas, statement: ast.stmt, held: set[str]
+    ) -> str:
+        """A variable that a function holds is changed in place: it can take no prime."""
+        match statement:
+            case ast.Assign([target], value) | ast.AnnAssign(
+                target, _, ast.expr() as value
+            ):
+                if held & patterns.mentioned(target) or not self._effects.is_definition(
+                    statement
+                ):
+                    return EFFECT + formulas.statement(ast.Assign([target], value))
+                return formulas.definition(target, value)
+        return EFFECT + formulas.statement(statement)
+
+    def _target(self, formulas: Formulas, draft: Draft) -> str:
+        match draft.branch.exit:
+            case None:
+                return _RETURNED
+            case ast.Return(ast.expr() as state):
+                return formulas.write(state).text
+            case ast.Raise() as exit if draft.raises_to:
+                error = formulas.statement(exit).partition(" ")[2] or "sys.exception()"
+                below = formulas.write(draft.raises_to, self.style.link)
+                return f"raise⟨{error}, {below.text}⟩"
+            case exit:
+                return formulas.statement(exit)
+
+    def _inline_last(
+        self, formulas: Formulas, events: list[Event], exit: ast.stmt | None
+    ) -> None:
+        """Data that is named only to be put in the next state is written in its place.
+
+        One of the two must be inert, and the other harmless, or the order would matter.
+        """
+        effects = self._effects
+        match events[-1:], exit:
+            case [ast.Assign([ast.Name(name)], value) as last], ast.Return(
+                ast.expr() as state
+            ) if isinstance(value, _DATA) and effects.is_definition(last):
+                uses = [node for node in ast.walk(state) if name_of(node) == name]
+                earlier = (e for e in events[:-1] if isinstance(e, ast.stmt))
+                held = _held(state).union(*map(_held, earlier), _held(value))
+                is_safe = effects.is_inert(state) or effects.is_inert(value)
+                is_safe &= not effects.within(state) and not effects.within(value)
+                if len(uses) == 1 and is_safe and name not in held:
+                    formulas.replaced[id(uses[0])] = value
+                    events.pop()
 
     def _with_unpacking(self, draft: Draft) -> tuple[ast.pattern, list[Event]]:
         """Move `top, stack = stack` into the pattern, where the notation knows its shape."""
-        pattern, events = draft.case.pattern, list(draft.branch.events)
-        match events:
+        pattern, events = draft.branch.start, list(draft.branch.events)
+        excluded = [event for event in events[:1] if isinstance(event, Otherwise)]
+        match events[len(excluded) :]:
             case [ast.Assign([ast.Tuple() as target], ast.Name(name)), *rest] if (
                 self.style.sort("", name) in self.style.tuples and not draft.case.guard
             ):
@@ -151,16 +178,17 @@ class Reading:
                     for n in ast.walk(pattern)
                 )
                 if is_bare and not clash and (shape := patterns.as_pattern(target)):
-                    return patterns.refined(pattern, name, shape), rest
+                    return patterns.refined(pattern, name, shape), excluded + rest
         return pattern, events
 
-    def _kind(self, draft: Draft, special: Sequence[ast.match_case]) -> str:
-        exit = draft.branch.exit
-        if isinstance(exit, ast.Raise):
+    def _kind(self, draft: Draft) -> str:
+        if draft.is_error:
             return ERROR
-        made = name_of(exit.value.func) if isinstance(exit.value, ast.Call) else None
+        made = name_of(getattr(getattr(draft.branch.exit, "value", None), "func", None))
         if made == self.outline.spelling("Done"):
             return FINAL
+        earlier = self._cases[: self._cases.index(draft.case)]
+        special = [c for c in earlier if patterns.covers(draft.case.pattern, c.pattern)]
         if special and not draft.case.guard and self._falls_back(draft, special):
             return FALLBACK
         return TRANSITION
@@ -189,43 +217,23 @@ class Reading:
         return False
 
 
-def _write_event(
-    formulas: Formulas, event: Event, when: list[str], where: list[str]
-) -> None:
-    match event:
-        case Test(condition, holds):
-            when.append(formulas.condition(condition, holds))
-        case Matches(subject, pattern):
-            when += formulas.matches(subject, pattern)
-        case Within(heading):
-            when.append(f"within {formulas.statement(heading)}")
-        case Otherwise():
-            when.append(OTHERWISE)
-        case ast.Pass() | ast.Global() | ast.AnnAssign(value=None):
-            pass
-        case ast.Assign([target], value) | ast.AnnAssign(
-            target, _, ast.expr() as value
-        ) if patterns.as_pattern(target):
-            where.append(formulas.definition(target, value))
-        case _:
-            where.append(_EFFECT + formulas.statement(event))
+def _held(code: ast.AST) -> set[str]:
+    """The variables that a function or a generator made here may read later."""
+    made = (node for node in ast.walk(code) if isinstance(node, _DEFERRED))
+    return set().union(*(patterns.mentioned(node) - _own(node) for node in made))
 
 
-def _goes_unsaid(event: Event) -> bool:
-    """The failed tests of an `elif` chain, unless one of them binds a variable."""
-    if not isinstance(event, Test) or not event.is_implied:
-        return False
-    return not any(isinstance(n, ast.NamedExpr) for n in ast.walk(event.condition))
+def _own(function: ast.AST) -> set[str]:
+    parameters = ast.walk(getattr(function, "args", ast.Pass()))
+    return {node.arg for node in parameters if isinstance(node, ast.arg)}
 
 
-def _inline_last(formulas: Formulas, events: list[Event], exit: ast.stmt) -> None:
-    """Data that is named only to be put in the next state is written in its place."""
-    match events[-1:]:
-        case [ast.Assign([ast.Name(name)], value)] if isinstance(value, _DATA):
-            uses = [node for node in ast.walk(exit) if name_of(node) == name]
-            if len(uses) == 1:
-                formulas.replaced[id(uses[0])] = value
-                events.pop()
+def _exit_lines(draft: Draft) -> tuple[int, int]:
+    """A rule that ends in a passing state has no exit of its own, and gets its last place."""
+    places = (place.node for place in draft.branch.places[::-1])
+    candidates = (draft.branch.exit, *places, draft.case.body[0])
+    node = next(node for node in candidates if hasattr(node, "lineno"))
+    return getattr(node, "lineno", 0), getattr(node, "end_lineno", 0)
 
 
 def _first_line(case: ast.match_case, outline: Outline) -> int:

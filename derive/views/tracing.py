@@ -8,7 +8,8 @@ from typing import Any
 
 from derive.views.marking import Witness
 from derive.views.notation import MORE
-from derive.views.rules import Reading, Rule
+from derive.views.rule import Rule
+from derive.views.rules import Reading
 from derive.views.subject import Call, Subject
 from derive.views.values import Values, beneath
 
@@ -48,7 +49,8 @@ class Trace:
         self, subject: Subject, call: Call, *, frames: int = 12, room: int = 80
     ) -> None:
         reading = Reading.of(subject)
-        self.rules = reading.rules
+        self.rules = reading.rules[: len(reading.drafts)]
+        """Those by which a step can be named."""
         self.steps = 0
         self.finished = False
         self.entered = False

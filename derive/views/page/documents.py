@@ -10,7 +10,7 @@ from derive.views.alignment import align
 from derive.views.page import machine, stages
 from derive.views.page.markup import document, tag
 from derive.views.recording import Recording
-from derive.views.rules import Rule
+from derive.views.rule import Rule
 from derive.views.series import Series
 
 INDEX = "index.html"

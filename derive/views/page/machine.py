@@ -9,7 +9,7 @@ from derive.views.alignment import Row
 from derive.views.page.markup import Markup, data, tag
 from derive.views.page.stages import case_at
 from derive.views.recording import Recording, entries
-from derive.views.rules import Rule
+from derive.views.rule import Rule
 from derive.views.series import Series
 
 _PLOT = Markup(
@@ -50,7 +50,7 @@ def section(
 
 
 def _rule(series: Series, rows: Sequence[Row], rule: Rule) -> Markup:
-    """An error or fall-back rule is seen only while it fires."""
+    """A rule that only `--all` prints is seen only while it fires."""
     origins = series.stages[series.machine].origins
     exit = rule.exit_lines[0]
     cells = tag(

@@ -1,0 +1,172 @@
+"""A table of rules is complete, and says only what the program does."""
+
+from __future__ import annotations
+
+import ast
+import threading
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from derive import header, pipeline
+from derive.execution.catalogue import BUNDLED, machines_in
+from derive.execution.stage import MACHINE, Stage
+from derive.header import STAGES
+from derive.views.marking import Witness
+from derive.views.notation import Style
+from derive.views.outline import Outline
+from derive.views.rules import Reading, read_rules
+from derive.views.subject import Call, FileSubject, MachineSubject
+from derive.views.tracing import Trace
+from tests.derivations import NAMES
+from tests.harness import read_case, run_checks
+from tests.observation import observe
+from tests.rule_reader import Reader
+
+TABLES = sorted((Path(__file__).parent / "tables").glob("*.py"))
+subject_at = cache(FileSubject)
+
+
+def table(stem):
+    (path,) = (path for path in TABLES if path.stem == stem)
+    return {rule.name: rule for rule in read_rules(subject_at(path))}
+
+
+def line(rule):
+    return " ".join((rule.source, "→", rule.target, *rule.sides))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_what_fires_in_a_case_that_ends_well_is_shown(derived, name):
+    derivation = derived(name)
+    text = derivation.texts[STAGES[MACHINE]]
+    reading = Reading(Style(Outline(text, f"{name}.py"), None))
+    assert len({rule.name for rule in reading.rules}) == len(reading.rules)
+    if not reading.rules:
+        return
+    runs = []
+    with derivation.load(STAGES[MACHINE]) as module:
+        module.__file__ = str(derivation.path(STAGES[MACHINE]))
+        witness = Witness(reading, module)
+        stage = Stage(MACHINE, module, None, header.renamings(text))
+        own_thread, unwatched = threading.current_thread(), stage.generated("run")
+        step, done = stage.generated("step"), stage.generated("Done")
+        handling = vars(module).get(stage.spelling("Handling"))
+
+        def run(state):
+            """A run that begins within a step of another gives the witness back after."""
+            if threading.current_thread() is not own_thread:
+                return unwatched(state)
+            fired, outer = [], dict(vars(witness))
+            try:
+                while type(state) is not done:
+                    witness.watch(state.state if type(state) is handling else state)
+                    state = step(state)
+                    fired.append(witness.fired)
+            finally:
+                vars(witness).update(outer)
+            runs.append(fired)
+            return state
+
+        vars(module)[stage.spelling("run")] = run
+        run_checks(derivation.case, derivation.case.checks, module, STAGES[MACHINE])
+    fired = {rule for rules in runs for rule in rules}
+    assert fired and not [rule for rule in fired if not (rule and rule.is_ordinary)]
+
+
+@pytest.mark.parametrize("machine", machines_in(BUNDLED), ids=lambda m: m.name)
+def test_what_fires_in_a_machine_is_shown(machine):
+    subject = MachineSubject(machine)
+    stage, language = subject.load(), subject.language
+    witness, fired = Witness(Reading.of(subject), stage.module), set()
+    for text, result in language.examples.items():
+        if result.startswith(("error:", "out of fuel")):
+            continue
+        state = Call(stage, stage.main, language.read(text, "<test>")).first_state()
+        for _ in range(2000):
+            if type(state) is stage.generated("Done"):
+                break
+            witness.watch(state)
+            state = stage.generated("step")(state)
+            fired.add(witness.fired)
+    assert fired and all(rule.is_ordinary for rule in fired)
+
+
+@pytest.mark.parametrize("path", TABLES, ids=lambda path: path.stem)
+def test_a_reader_can_run_the_program_from_the_table(path):
+    subject = subject_at(path)
+    shown = [rule for rule in read_rules(subject) if rule.is_ordinary]
+    ours, theirs = subject.load(), subject.load()
+    for check in read_case(path).checks:
+        reader, trace = Reader(shown, ours), Trace(subject, call(theirs, check))
+        first = call(ours, check).first_state()
+        result = observe(lambda: reader.run(first)).result  # noqa: B023
+        named = [now.rule_name for now in trace]
+        if trace.error is None:
+            assert check.accepts(result) and result == repr(trace.value), check
+            fired = iter(reader.fired)
+            assert all(name in fired for name in named), (named, reader.fired)
+        else:
+            assert check.accepts(result) or result.kind == "Stuck", (check, result)
+
+
+def call(stage, check):
+    made = ast.parse(check.expression, mode="eval").body
+    function, *args = (
+        eval(ast.unparse(part), vars(stage.module)) for part in (made.func, *made.args)
+    )
+    return Call(stage, function, tuple(args))
+
+
+def test_only_an_error_that_nothing_catches_is_left_out():
+    rules = table("raising")
+    hidden = [rule.target for rule in rules.values() if not rule.is_ordinary]
+    assert hidden == ["raise⟨TypeError(f'not a term: {term!r}'), κ⟩", "raise error"]
+    assert line(rules["RunTerm-abort-error"]).endswith("→ raise⟨Abort, κ⟩")
+    assert line(rules["Unwind"]) == "raise⟨error, _ :: κ⟩ → raise⟨error, κ⟩ otherwise"
+
+
+def test_a_call_that_is_decided_at_run_time_has_rules():
+    rules = table("natives")
+    assert [line(rules[name]) for name in ("Call-ForkTotal", "Call-native")] == [
+        "call⟨Fork.total(self, ρ), κ⟩ → ForkTotal⟨self, ρ, κ⟩",
+        "call⟨f(…), κ⟩ → Continue⟨κ, f(…)⟩ otherwise",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("helper", "count"), [("return n > 0", 0), ("print(n); return n > 0", 1)]
+)
+def test_an_imported_function_is_read_for_effects(tmp_path, helper, count):
+    (tmp_path / "helpers.py").write_text(f"raise SystemExit\ndef big(n): {helper}\n")
+    (tmp_path / "down.py").write_text(
+        "from helpers import big\n"
+        "def down(n):\n    if big(n):\n        return down(n - 1)\n    return n\n"
+    )
+    rules = read_rules(FileSubject(tmp_path / "down.py"))
+    assert sum(rule.where == ("outcome = big(n)",) for rule in rules) == count
+    assert any("big(n)" in rule.when for rule in rules) != count
+
+
+@pytest.mark.parametrize(
+    ("body", "frames"),
+    [
+        ("f(n - 1) + f(n - 2)", {"FFirstF": "n - 1", "FSecondF": "n - 2"}),
+        (
+            "1 + f(1 + f(n - 1))",
+            {
+                "FFirstF": "n - 1",
+            },
+        ),
+        (
+            " + ".join(f"f(n - {n})" for n in range(1, 8)),
+            {"FFifthF": "n - 5", "F7": "n - 7"},
+        ),
+    ],
+)
+def test_frames_are_numbered_as_their_calls_are_made(body, frames):
+    text = pipeline.build(f"def f(n):\n    return n if n < 2 else {body}\n").files
+    rules = Reading(Style(Outline(text[STAGES[MACHINE]], "f.py"), None)).rules
+    for frame, argument in frames.items():
+        assert any(f"⟨{argument}, {frame}" in rule.target for rule in rules)
