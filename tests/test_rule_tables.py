@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import ast
+import sys
 import threading
-from functools import cache
+from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -21,16 +23,37 @@ from derive.views.subject import Call, FileSubject, MachineSubject
 from derive.views.tracing import Trace
 from tests.derivations import NAMES
 from tests.harness import read_case, run_checks
-from tests.observation import observe
+from tests.observation import Raised, observe
 from tests.rule_reader import Reader
 
+pytestmark = pytest.mark.usefixtures("own_search_path")
 TABLES = sorted((Path(__file__).parent / "tables").glob("*.py"))
 subject_at = cache(FileSubject)
 
 
+@pytest.fixture
+def own_search_path(monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+@cache
+def reading_at(path):
+    return Reading.of(subject_at(path))
+
+
 def table(stem):
     (path,) = (path for path in TABLES if path.stem == stem)
-    return {rule.name: rule for rule in read_rules(subject_at(path))}
+    return {rule.name: rule for rule in reading_at(path).rules}
+
+
+def watched(witness, stage, state):
+    """For each step, the rule that a trace names and the state that it leads to."""
+    step, done = stage.generated("step"), stage.generated("Done")
+    handling = vars(stage.module).get(stage.spelling("Handling"))
+    while type(state) is not done:
+        witness.watch(state.state if type(state) is handling else state)
+        state = step(state)
+        yield witness.fired, state
 
 
 def line(rule):
@@ -51,23 +74,18 @@ def test_what_fires_in_a_case_that_ends_well_is_shown(derived, name):
         witness = Witness(reading, module)
         stage = Stage(MACHINE, module, None, header.renamings(text))
         own_thread, unwatched = threading.current_thread(), stage.generated("run")
-        step, done = stage.generated("step"), stage.generated("Done")
-        handling = vars(module).get(stage.spelling("Handling"))
 
         def run(state):
             """A run that begins within a step of another gives the witness back after."""
             if threading.current_thread() is not own_thread:
                 return unwatched(state)
-            fired, outer = [], dict(vars(witness))
+            outer = dict(vars(witness))
             try:
-                while type(state) is not done:
-                    witness.watch(state.state if type(state) is handling else state)
-                    state = step(state)
-                    fired.append(witness.fired)
+                rules, states = zip(*watched(witness, stage, state))
             finally:
                 vars(witness).update(outer)
-            runs.append(fired)
-            return state
+            runs.append(rules)
+            return states[-1]
 
         vars(module)[stage.spelling("run")] = run
         run_checks(derivation.case, derivation.case.checks, module, STAGES[MACHINE])
@@ -84,31 +102,27 @@ def test_what_fires_in_a_machine_is_shown(machine):
         if result.startswith(("error:", "out of fuel")):
             continue
         state = Call(stage, stage.main, language.read(text, "<test>")).first_state()
-        for _ in range(2000):
-            if type(state) is stage.generated("Done"):
-                break
-            witness.watch(state)
-            state = stage.generated("step")(state)
-            fired.add(witness.fired)
+        fired |= {rule for rule, _ in islice(watched(witness, stage, state), 2000)}
     assert fired and all(rule.is_ordinary for rule in fired)
 
 
 @pytest.mark.parametrize("path", TABLES, ids=lambda path: path.stem)
 def test_a_reader_can_run_the_program_from_the_table(path):
-    subject = subject_at(path)
-    shown = [rule for rule in read_rules(subject) if rule.is_ordinary]
+    subject, reading = subject_at(path), reading_at(path)
     ours, theirs = subject.load(), subject.load()
+    reader = Reader([rule for rule in reading.rules if rule.is_ordinary], ours)
+    witness = Witness(reading, theirs.module)
     for check in read_case(path).checks:
-        reader, trace = Reader(shown, ours), Trace(subject, call(theirs, check))
-        first = call(ours, check).first_state()
-        result = observe(lambda: reader.run(first)).result  # noqa: B023
-        named = [now.rule_name for now in trace]
-        if trace.error is None:
-            assert check.accepts(result) and result == repr(trace.value), check
-            fired = iter(reader.fired)
-            assert all(name in fired for name in named), (named, reader.fired)
-        else:
+        reader.fired.clear()
+        result = observe(partial(reader.run, call(ours, check).first_state())).result
+        if check.expected.startswith("raises "):
+            assert isinstance(result, Raised), (check, result)
             assert check.accepts(result) or result.kind == "Stuck", (check, result)
+            continue
+        assert check.accepts(result), (check, result)
+        steps = watched(witness, theirs, call(theirs, check).first_state())
+        named, fired = [rule.name for rule, _ in steps], iter(reader.fired)
+        assert all(name in fired for name in named), (named, reader.fired)
 
 
 def call(stage, check):
@@ -125,6 +139,18 @@ def test_only_an_error_that_nothing_catches_is_left_out():
     assert hidden == ["raise⟨TypeError(f'not a term: {term!r}'), κ⟩", "raise error"]
     assert line(rules["RunTerm-abort-error"]).endswith("→ raise⟨Abort, κ⟩")
     assert line(rules["Unwind"]) == "raise⟨error, _ :: κ⟩ → raise⟨error, κ⟩ otherwise"
+
+
+def test_a_pattern_that_raises_has_a_rule(tmp_path):
+    (tmp_path / "early.py").write_text(
+        "def f(n):\n    match n:\n        case Missing():\n            return f(0)\n"
+        "def g():\n    try:\n        return f(1)\n    except NameError:\n        return 2\n"
+    )
+    subject = FileSubject(tmp_path / "early.py")
+    trace = Trace(subject, subject.call("g()"))
+    named = {now.rule_name for now in trace}
+    shown = {rule.name for rule in read_rules(subject) if rule.is_ordinary}
+    assert trace.value == 2 and "Unwind-start" in named and named <= shown
 
 
 def test_a_call_that_is_decided_at_run_time_has_rules():

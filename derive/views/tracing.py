@@ -50,7 +50,7 @@ class Trace:
     ) -> None:
         reading = Reading.of(subject)
         self.rules = reading.rules[: len(reading.drafts)]
-        """Those by which a step can be named."""
+        """Those of the cases of `step`."""
         self.steps = 0
         self.finished = False
         self.entered = False
