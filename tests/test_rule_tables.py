@@ -6,7 +6,6 @@ import ast
 import sys
 import threading
 from functools import cache, partial
-from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -46,14 +45,16 @@ def table(stem):
     return {rule.name: rule for rule in reading_at(path).rules}
 
 
-def watched(witness, stage, state):
+def watched(witness, stage, state, fuel=sys.maxsize):
     """For each step, the rule that a trace names and the state that it leads to."""
     step, done = stage.generated("step"), stage.generated("Done")
     handling = vars(stage.module).get(stage.spelling("Handling"))
-    while type(state) is not done:
+    steps = []
+    while type(state) is not done and len(steps) < fuel:
         witness.watch(state.state if type(state) is handling else state)
         state = step(state)
-        yield witness.fired, state
+        steps.append((witness.fired, state))
+    return steps
 
 
 def line(rule):
@@ -102,7 +103,7 @@ def test_what_fires_in_a_machine_is_shown(machine):
         if result.startswith(("error:", "out of fuel")):
             continue
         state = Call(stage, stage.main, language.read(text, "<test>")).first_state()
-        fired |= {rule for rule, _ in islice(watched(witness, stage, state), 2000)}
+        fired |= {rule for rule, _ in watched(witness, stage, state, 2000)}
     assert fired and all(rule.is_ordinary for rule in fired)
 
 
