@@ -10,9 +10,7 @@ from tests.benchmarks import converted, machines
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks")
-    parser.add_argument(
-        "names", nargs="*", help="machines, subjects, jmespath or space"
-    )
+    parser.add_argument("names", nargs="*", help="machines, subjects or space")
     parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     names, rounds = options.names, options.rounds

@@ -1,0 +1,1 @@
+"""Published interpreters and parsers, converted from where they are installed."""
