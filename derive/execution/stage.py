@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -53,7 +54,15 @@ class Stage:
             with watched(self.context_link, max_depth):
                 return self.main(*arguments)
         if self.number == MACHINE:
-            return self._step_through(arguments, max_depth, fuel)
+            run = self.generated("run")
+
+            def limited(state: Any) -> Any:
+                # Native code may start a run of its own, which is part of one step.
+                with self._running_by(run):
+                    return self._step_through(state, max_depth, fuel)
+
+            with self._running_by(limited):
+                return self.main(*arguments)
         # Python's frames are large: the allowance never lifts a limit past the default.
         frames = min(
             max_depth * _PYTHON_FRAMES[self.number],
@@ -62,11 +71,18 @@ class Stage:
         with seldom_collecting():
             return on_large_stack(lambda: self.main(*arguments), frames)
 
-    def _step_through(
-        self, arguments: tuple[Any, ...], max_depth: int, fuel: int | None
-    ) -> Any:
+    @contextmanager
+    def _running_by(self, run: Callable[..., Any]) -> Iterator[None]:
+        """An entry of stage 4 makes a first state, and hands it to the module's `run`."""
+        usual = self.generated("run")
+        setattr(self.module, self.spelling("run"), run)
+        try:
+            yield
+        finally:
+            setattr(self.module, self.spelling("run"), usual)
+
+    def _step_through(self, state: Any, max_depth: int, fuel: int | None) -> Any:
         run, done = self.generated("run"), self.generated("Done")
-        state = self.generated("start")(self.main, *arguments)
         while not isinstance(state, done):
             depth = self.depth(state)
             if depth > max_depth:
@@ -80,7 +96,7 @@ class Stage:
                 steps = min(steps, fuel)
                 fuel -= steps
             state = run(state, steps)
-        return state.value
+        return state
 
     def depth(self, state: Any) -> int:
         """The number of frames in the continuation of a state of stage 4."""
