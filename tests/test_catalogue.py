@@ -11,7 +11,7 @@ import pytest
 from derive.execution.catalogue import BUNDLED, machines_in
 from derive.execution.stage import OutOfFuel
 from derive.header import DEFAULT_MAX_DEPTH
-from derive.verification.programs import Comparison
+from derive.verification.programs import OUT_OF_FUEL, Comparison
 from stages.language.description import BY_VALUE
 from stages.language.generation import random_term
 from stages.language.printer import unparse
@@ -58,6 +58,12 @@ def run(stage, arguments):
     return stage.evaluate(arguments, DEFAULT_MAX_DEPTH)
 
 
+def identity(comparison):
+    """How the machine prints the identity, by stage 0."""
+    arguments = comparison.language.read(r"\x. x", "<test>")
+    return comparison.language.show(comparison.stages[0].main(*arguments))
+
+
 def programs(constructs, count):
     random = Random(0)
     return [unparse(random_term(random, constructs)) for _ in range(count)]
@@ -70,17 +76,21 @@ def test_the_committed_stages_are_fresh(derive):
 
 @every_machine
 def test_examples(stages, name):
+    assert stages[name].language.examples
     for program, known in stages[name].language.examples.items():
-        outcomes = stages[name].trial(program).outcomes
+        outcomes = stages[name].trial(program, known).outcomes
         assert [outcome.text for outcome in outcomes] == [known] * 6, program
 
 
 @every_machine
 def test_stages_agree_on_random_programs(stages, name):
-    random = Random(0)
+    random, values = Random(0), 0
     for _ in range(40):
         program = stages[name].language.random_program(random)
-        assert len(set(stages[name].trial(program).outcomes)) == 1, program
+        first, *others = stages[name].trial(program).outcomes
+        assert others == [first] * 5, program
+        values += not first.exception and first.text != OUT_OF_FUEL
+    assert values >= 20
 
 
 KNOWN = [
@@ -155,8 +165,7 @@ def deep_terms(stages):
 @pytest.mark.parametrize("number", [4, 5])
 def test_a_deep_term_is_evaluated(stages, deep_terms, no_collection, name, number):
     show, stage = stages[name].language.show, stages[name].stages[number]
-    identity = stages[name].language.read(r"\x. x", "<test>")
-    assert show(run(stage, deep_terms[0])) == show(run(stage, identity))
+    assert show(stage.main(*deep_terms[0])) == identity(stages[name])
 
 
 @every_machine
@@ -176,8 +185,7 @@ def test_a_deep_recursion(stages, no_collection, name):
         in ten (ten (ten (ten (ten (\next _. next i i))))) i i"""
     language, stage = stages[name].language, stages[name].stages[5]
     value = run(stage, language.read(program, "<test>"))
-    identity = run(stage, language.read(r"\x. x", "<test>"))
-    assert language.show(value) == language.show(identity)
+    assert language.show(value) == identity(stages[name])
 
 
 @pytest.mark.parametrize("name", having(CORE, BY_VALUE))

@@ -146,6 +146,28 @@ def test_a_local_machine_hides_the_bundled_one(derive, local_cek):
     assert derive("run", "--stage", "0", "-e", "1").out == "99\n"
 
 
+@every_stage
+@pytest.mark.parametrize("fuel", [[], ["--fuel", "9"]])
+def test_a_stage_is_run_by_its_own_main(derive, local_cek, stage, fuel):
+    (path,) = local_cek.glob(f"s{stage}_*.py")
+    text = path.read_text("utf-8")
+    head, entry, body = text.rpartition("\ndef main(")
+    path.write_text(
+        head + entry + body.replace(":\n", ":\n    return 99\n", 1), "utf-8"
+    )
+    assert derive("run", "--stage", stage, *fuel, "-e", "1").out == "99\n"
+
+
+def test_many_regenerated_files_are_counted_unless_asked_for(derive):
+    for name in ("a", "b", "c"):
+        Path("stages", name).mkdir(parents=True)
+        Path("stages", name, "s0_evaluator.py").write_text("def main(term): pass\n")
+    assert derive().out == "wrote 15 files; 3 machines up to date\n"
+    for path in Path("stages").glob("*/s[1-5]_*.py"):
+        path.unlink()
+    assert derive("--verbose").out.count("wrote stages") == 15
+
+
 def test_a_new_folder_is_a_new_machine(derive, local_cek):
     local_cek.rename("stages/mine")
     assert "\nmine " in derive("list").out

@@ -1,12 +1,14 @@
-"""`derive verify`, above all on stages that are broken on purpose."""
+"""`derive verify`. test_planted_faults.py has it find a fault in every stage."""
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 
 import pytest
 
 from derive.header import STAGES
+from derive.verification import calls as comparison
 from derive.verification.calls import compare
 
 SIZE = """\
@@ -28,6 +30,29 @@ def test_sound_stages_pass(derive):
     assert rows[0] == "cek s0 s1 s2 s3 s4 s5 result"
     assert "3 + 4 ok ok ok ok ok ok 7" in rows
     assert "20 random programs ok ok ok ok ok ok (seed 0)" in rows
+
+
+def test_several_machines_get_a_table_only_on_failure_or_request(derive, local_cek):
+    with (local_cek / "__init__.py").open("a") as file:
+        file.write("LANGUAGE = Language(CORE, {'1': '1'})\n")
+    verify = ("verify", "cek", "cls", "--count", "0")
+    status, out, _ = derive(*verify)
+    assert status == 0
+    assert [line.partition(" agree on ")[0] for line in out.splitlines()] == [
+        "cek: all six stages",
+        "cls: all six stages",
+    ]
+    assert derive(*verify, "--verbose").out.count(" result\n") == 2
+    sabotage(local_cek / "s1_closures.py", "return 9")
+    assert derive(*verify).out.count(" result\n") == 1
+
+
+def test_no_program_is_no_check(derive, local_cek):
+    with (local_cek / "__init__.py").open("a") as file:
+        file.write("LANGUAGE = Language(CORE, {})\n")
+    status, _, err = derive("verify", "cek", "--count", "0")
+    assert status == 1
+    assert "checks nothing" in err
 
 
 def test_the_first_broken_stage_and_the_smallest_program_are_named(derive, local_cek):
@@ -52,15 +77,6 @@ def test_a_fault_that_no_example_shows_is_found(derive, local_cek):
     status, _, err = derive("verify", "cek", "--count", "30")
     assert status == 1
     assert "program:  -2\n" in err
-
-
-def test_a_stage_that_never_ends_is_caught(derive, local_cek):
-    body = "while term == Int(3) or term == Add(Int(3), Int(4)): pass\n    return sound(term)"
-    sabotage(local_cek / "s5_fast.py", body)
-    status, _, err = derive("verify", "cek", "--count", "0")
-    assert status == 1
-    assert "s5_fast is the first" in err
-    assert "got:      out of fuel" in err
 
 
 def test_stage_0_answers_to_the_known_results(derive, local_cek):
@@ -90,11 +106,27 @@ def test_a_file_with_siblings_closures_output_and_exceptions(derive):
         "    return lambda m: count(m - 1)(m - 1) + 1 if m else 0\n"
     )
     calls = ["count(2)(2)", "calls", "[count(1), object()]", "count(1)[0]"]
+    calls += ["count()"]
     status, out, err = derive("verify", "lisp/count.py", "--call", *calls)
     assert (status, err) == (0, "")
     assert "[2, 1, 0]" in out
     assert "raises TypeError" in out
-    assert "all six stages agree on 4 calls" in out
+    assert out.endswith("lisp/count.py: all six stages agree on 5 calls\n")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the main stack may be bounded")
+def test_a_script_that_handles_signals_and_patches_itself(derive):
+    Path("script.py").write_text(
+        f"import signal\nfrom unittest import mock\n{SIZE}"
+        "signal.signal(signal.SIGINT, lambda *_: print(size((None, None))))\n"
+        "signal.raise_signal(signal.SIGINT)\n"
+        "with mock.patch(f'{__name__}.size', len):\n"
+        "    print(size('abc'))\n"
+    )
+    status, out, err = derive("verify", "script.py")
+    assert (status, err) == (0, "")
+    assert r"printing '2\n3\n'" in out
+    assert out.endswith("script.py: all six stages agree on the import\n")
 
 
 def test_a_file_that_can_tell_its_stages_apart(derive):
@@ -112,11 +144,43 @@ def test_value_exception_output_and_crashes_all_count(workspace):
     assert called.agreement == [True, True, False, False, False, False]
 
 
-def test_only_the_recursive_stages_may_run_out_of_stack(workspace):
-    overflow = "def f(): raise RecursionError('maximum recursion depth exceeded')"
-    stages = dict.fromkeys(STAGES, overflow) | {STAGES[0]: "def f(): pass"}
-    _, called = compare(Path("f.py"), stages, ["f()"])
-    assert called.agreement == [True, None, None, None, False, False]
+def test_attributes_and_a_stream_that_was_kept_count(workspace):
+    text = (
+        "from sys import stdout\n"
+        "class Node:\n"
+        "    def __init__(self):\n"
+        "        self.value, self.next = {0}, self\n"
+        "def log(): stdout.write('{0}')\n"
+    )
+    stages = {STAGES[n]: text.format(n // 2) for n in range(3)}
+    _, *called = compare(Path("f.py"), stages, ["Node()", "log()"])
+    assert [call.agreement for call in called] == [[True, True, False]] * 2
+
+
+def test_only_a_recursive_stage_with_work_to_do_may_run_out_of_stack(workspace):
+    head = "import sys\nsys.setrecursionlimit(1000)\ndef f(n):\n"
+    stages = dict.fromkeys(STAGES, head + "    f(n)\n")
+    stages[STAGES[0]] = head + "    while n:\n        n -= 1\n"
+    _, long, short = compare(Path("f.py"), stages, ["f(1000)", "f(0)"])
+    assert long.agreement == [True, None, None, None, False, False]
+    assert short.agreement == [True, False, False, False, False, False]
+
+
+def test_a_stage_of_a_file_that_never_ends_is_stopped(workspace, monkeypatch):
+    monkeypatch.setattr(comparison, "_SLOWDOWN", 0)
+    monkeypatch.setattr(comparison, "_SPARE_SECONDS", 0.1)
+    stages = {STAGES[0]: "", STAGES[5]: "while True: pass"}
+    _, called = compare(Path("f.py"), stages, ["1"])
+    assert called.agreement == [True, False]
+    assert "was stopped" in called.verdicts[1].got
+
+
+def test_one_stage_is_no_comparison(derive):
+    Path("back").mkdir()
+    Path("back/r1_tail_calls.py").write_text(SIZE)
+    status, _, err = derive("verify", "back", "--call", "size(None)")
+    assert status == 2
+    assert "only one stage" in err
 
 
 @pytest.mark.parametrize(
@@ -124,6 +188,8 @@ def test_only_the_recursive_stages_may_run_out_of_stack(workspace):
     [
         (SIZE, [], "--call EXPR"),
         (SIZE, ["--call", "size("], "is not a Python expression"),
+        (SIZE, ["--call", "sise(None)"], "compared: name 'sise' is not defined"),
+        ("import os\n", ["--call", "os._exit(3)"], "ended with status 3"),
         ("import absent\n", ["--call", "1"], "No module named 'absent'"),
         ("def f():\n    return f() + 1\n", ["--call", "f()"], "overflows the stack"),
     ],

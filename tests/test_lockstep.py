@@ -129,10 +129,14 @@ def lockstep(name, term):
     for steps in range(FUEL):
         assert number(ours) == number(theirs), f"step {steps} of {unparse(term)}"
         if isinstance(ours, machine.Done):
+            assert number(machine.main(term)) == number(ours.value), unparse(term)
             return "done", steps
         if (theirs := rules(theirs)) is None:
-            with pytest.raises((NameError, TypeError)):
+            with pytest.raises((NameError, TypeError)) as stepped:
                 machine.step(ours)
+            with pytest.raises(stepped.type) as called:
+                machine.main(term)
+            assert called.value.args == stepped.value.args
             return "stuck", steps
         ours = machine.step(ours)
     return "out of fuel", FUEL

@@ -75,6 +75,7 @@ def bytes_held(number, recursion):
     tracemalloc.start()
     try:
         module.main(term)
+        pytest.fail("the run went past the unbound variable")
     except NameError:
         # Class patterns leave up to 250 kB of strings in CPython's attribute cache.
         getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()

@@ -26,12 +26,17 @@ from derive.files.reading import read_python, tree_files
 from derive.files.writing import Output, write
 from derive.header import STAGES
 
+_MOST_NAMED = 10
+
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--check", action="store_true", help="write nothing; name each stale stage"
     )
     add_force(parser, dest="force_stages")
+    parser.add_argument(
+        "--verbose", action="store_true", help="name each file written, however many"
+    )
 
 
 def execute(options: Namespace) -> int:
@@ -53,8 +58,12 @@ def execute(options: Namespace) -> int:
     inputs = [machine.path(0) for machine in machines]
     written = write(stages, inputs=inputs, force=options.force_stages)
     # A page is its author's, but all that changes lies between derive's own marks.
-    for path in written + write(pages, force=True):
-        print(f"wrote {path}")
+    written += write(pages, force=True)
+    if len(written) > _MOST_NAMED and not options.verbose:
+        print(f"wrote {counted(len(written), 'file')}; {_up_to_date(machines)}")
+    else:
+        for path in written:
+            print(f"wrote {path}")
     if not outputs:
         print(_up_to_date(machines))
     return SUCCESS

@@ -16,10 +16,13 @@ class Row(NamedTuple):
     result: str
 
 
-def print_table(title: str, stages: Sequence[str], rows: Sequence[Row]) -> None:
-    lines = [(title, " ".join(stage[:2] for stage in stages), "result")]
+def print_table(title: str, headings: Sequence[str], rows: Sequence[Row]) -> None:
+    lines = [(title, " ".join(headings), "result")]
     for program, agreement, result in rows:
-        marks = " ".join(_MARKS[agrees] for agrees in agreement)
+        marks = " ".join(
+            _MARKS[agrees].ljust(len(heading))
+            for heading, agrees in zip(headings, agreement)
+        )
         lines.append(
             (_fit(program, _PROGRAM_WIDTH), marks, _fit(result, _RESULT_WIDTH))
         )

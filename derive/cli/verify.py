@@ -1,9 +1,9 @@
 """Run programs through all six stages, and compare.
 
 For a machine, the programs are its examples and seeded random ones. For your own
-file, they are the Python expressions given with --call; the file is run. With
---reverse, or for a folder that `derive reverse` wrote, the stages are those of the
-way back.
+file, they are the Python expressions given with --call; the file is run, and so are
+both outputs of `derive convert`. With --reverse, or for a folder that
+`derive reverse` wrote, the stages are those of the way back.
 
 examples:
   derive verify
@@ -15,7 +15,7 @@ examples:
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -67,13 +67,19 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="their seed (default: 0)"
     )
+    parser.add_argument(
+        "--verbose",
+        action="store_true",
+        default=SUPPRESS,  # `derive` itself has the option, and gives the default.
+        help="print the table of every machine, even where all is well",
+    )
 
 
 def execute(options: Namespace) -> int:
     targets = options.targets
     is_own = any(name.endswith(".py") or way_back.is_written(name) for name in targets)
     if options.call or options.entry or is_own:
-        if len(targets) != 1 or not options.call:
+        if len(targets) != 1:
             usage = "derive verify FILE --call EXPR"
             raise DeriveError(f"give one file and something to call in it: {usage}")
         passed = _verify_file(Path(targets[0]), options)
@@ -87,7 +93,10 @@ def execute(options: Namespace) -> int:
         )
         with parallel_map(len(machines)) as each:
             results = zip(machines, each(trials, machines))
-            passed = all([_report(m, found, options.seed) for m, found in results])
+            in_full = options.verbose or len(machines) == 1
+            passed = all(
+                [_report(*result, options.seed, in_full) for result in results]
+            )
     return SUCCESS if passed else FAILED
 
 
@@ -96,7 +105,8 @@ def _try_machine(
 ) -> Findings | DeriveError:
     from derive.verification.programs import Comparison
 
-    machine.language()
+    if not (machine.language().examples or count):
+        return DeriveError("has no examples, so --count 0 checks nothing", machine.name)
     files = way_back.derived(machine.path(MACHINE)).files if reverse else {}
     files.pop(REVERSED, None)
     try:
@@ -107,7 +117,7 @@ def _try_machine(
 
 
 def _report(
-    machine: catalogue.Machine, found: Findings | DeriveError, seed: int
+    machine: catalogue.Machine, found: Findings | DeriveError, seed: int, in_full: bool
 ) -> bool:
     if isinstance(found, DeriveError):
         say(found)
@@ -118,10 +128,11 @@ def _report(
         columns = [all(marks) for marks in zip(*(trial.agreement for trial in drawn))]
         label = counted(len(drawn), "random program")
         rows.append(Row(label, columns, f"(seed {seed})"))
-    print_table(machine.name, stages, rows)
+    if in_full or fault:
+        print_table(machine.name, _headings(stages), rows)
     if fault is None:
         total = counted(len(known + drawn), "program")
-        print(f"{machine.name}: {_all(stages)} agree on {total}")
+        print(f"{machine.name}: {_all(stages)} agree on {total}", flush=True)
         return True
     stage = fault.agreement.index(False)
     got = fault.outcomes[stage]
@@ -132,17 +143,22 @@ def _report(
 def _stages(path: Path, options: Namespace) -> tuple[Path, dict[str, str]]:
     """The stages to compare, and the file in whose place they are imported."""
     from derive import pipeline
+    from derive.verification.calls import CONVERTED
 
     is_folder = way_back.is_written(str(path))
     if not (is_folder or options.reverse):
         source = read_evaluator(path)
-        return (
-            path,
-            pipeline.build(source, filename=str(path), entry=options.entry).files,
-        )
+        settings = {"filename": str(path), "entry": options.entry}
+        files = dict(pipeline.build(source, **settings).files)
+        for stage, name in CONVERTED.items():
+            converted = pipeline.convert_file(source, stage=stage, **settings)
+            files[name] = converted.files[str(path)]
+        return path, files
     if options.entry:
         raise DeriveError("--entry has no meaning on the way back")
     found = way_back.written(path) if is_folder else way_back.derived(path)
+    if len(found.files) == 1:
+        raise DeriveError("holds only one stage, and two are needed", str(path))
     return found.path, found.files
 
 
@@ -154,17 +170,17 @@ def _verify_file(path: Path, options: Namespace) -> bool:
         check_expression(expression)
     place, files = _stages(path, options)
     stages, calls = tuple(files), compare(place, files, expressions)
-    rows = [Row(c.expression, c.agreement, str(c.observations[0])) for c in calls]
-    # The import gets a row only when there is something to say about it.
-    print_table(path.name, stages, rows[1:] if all(calls[0].agreement) else rows)
+    rows = [Row(c.expression, c.agreement, c.verdicts[0].got) for c in calls]
+    # Beside calls, the import gets a row only when there is something to say about it.
+    is_plain = expressions and all(calls[0].agreement)
+    print_table(path.name, _headings(stages), rows[1:] if is_plain else rows)
     for call in calls:
         if False in call.agreement:
-            stage, seen = call.agreement.index(False), call.observations
-            _say_difference(
-                str(path), stages[stage], call.expression, seen[0], seen[stage]
-            )
+            stage = call.agreement.index(False)
+            expected, got = call.verdicts[0].got, call.verdicts[stage].got
+            _say_difference(str(path), stages[stage], call.expression, expected, got)
             return False
-    total = counted(len(expressions), "call")
+    total = counted(len(expressions), "call") if expressions else "the import"
     if any(None in call.agreement for call in calls):
         print(
             f"{path}: no difference on {total}; -- marks a stage that ran out of stack"
@@ -174,8 +190,14 @@ def _verify_file(path: Path, options: Namespace) -> bool:
     return True
 
 
+def _headings(stages: Sequence[str]) -> list[str]:
+    """Such as `s2` for `s2_cps`, and `fast` for `convert --stage fast`."""
+    return [stage.split()[-1].partition("_")[0] for stage in stages]
+
+
 def _all(stages: Sequence[str]) -> str:
-    return "all six stages" if stages == STAGES else ", ".join(s[:2] for s in stages)
+    is_forward = stages[: len(STAGES)] == STAGES
+    return "all six stages" if is_forward else ", ".join(_headings(stages))
 
 
 def _say_difference(

@@ -7,28 +7,39 @@ siblings, and a crash is an observation like any other.
 from __future__ import annotations
 
 import ast
-import json
-import os
-import subprocess
-import sys
-import tempfile
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from derive.errors import DeriveError
+from derive.execution.stage import MACHINE
 from derive.header import DEFAULT_MAX_DEPTH, REVERSE_STAGES, STAGES
 from derive.verification.probe import Observation, Request
+from derive.verification.processes import LOST, observations
+from derive.verification.stepping import STEPPED
+
+CONVERTED = {"fast": "convert --stage fast", "machine": "convert --stage machine"}
+"""What the outputs of `convert` are called, among the stages."""
 
 # A user's recursion may pass through C, which takes up to 4 kB of stack a frame. Stages of
 # tail calls need many more frames for the same work, but those are Python's alone.
 _FRAMES = 500_000
 _OF_TAIL_CALLS = (*STAGES[2:4], *REVERSE_STAGES[:2])
 _ON_PYTHONS_STACK = (*STAGES[1:4], *REVERSE_STAGES)
-_START = (
-    "import sys; sys.path.append(sys.argv[1]); "
-    "from derive.verification.probe import main; main()"
-)
+_WITH_STEPS = (STAGES[MACHINE], CONVERTED["machine"])
+
+# Both are far more than a sound stage needs, for the work that the first stage did.
+_FRAMES_PER_LINE = 100
+_SLOWDOWN, _SPARE_SECONDS = 300, 60
+
+
+class Verdict(NamedTuple):
+    agrees: bool | None
+    """None for a stage that only ran out of Python's stack, as those may."""
+    got: str
 
 
 @dataclass(frozen=True)
@@ -36,23 +47,11 @@ class Call:
     """What the stages made of one expression, or of being imported."""
 
     expression: str
-    stages: tuple[str, ...]
-    observations: tuple[Observation, ...]
+    verdicts: tuple[Verdict, ...]
 
     @property
     def agreement(self) -> list[bool | None]:
-        """None for a stage that only ran out of Python's stack, as those may."""
-        marks: list[bool | None] = [
-            seen == self.observations[0] for seen in self.observations
-        ]
-        for n, (stage, seen) in enumerate(zip(self.stages, self.observations)):
-            if not marks[n] and stage in _ON_PYTHONS_STACK and _overflowed(seen):
-                marks[n] = None
-        return marks
-
-
-def _overflowed(seen: Observation) -> bool:
-    return seen.exception == "RecursionError" and "maximum recursion" in seen.result
+        return [verdict.agrees for verdict in self.verdicts]
 
 
 def check_expression(expression: str) -> None:
@@ -68,22 +67,74 @@ def compare(
 ) -> list[Call]:
     """The first of the stages is the file itself, and the others are held to it."""
     labels = [f"import {path.stem}", *expressions]
-    names = tuple(stages)
-    first = _observe(path, stages, names[0], expressions)
-    if first[0].exception:
-        raise DeriveError(f"cannot be imported: it {first[0]}", str(path))
-    for label, seen in zip(labels, first):
+    requests = {name: _request(path, stages, name, expressions) for name in stages}
+    source = requests.pop(next(iter(stages)))
+    began = time.monotonic()
+    expected = observations(source)
+    seconds = _SPARE_SECONDS + _SLOWDOWN * (time.monotonic() - began)
+    _check_comparable(path, labels, expected)
+
+    @cache
+    def lines() -> list[int]:
+        return [seen.lines for seen in observations(source._replace(counted=True))]
+
+    if not expressions and not lines()[0]:
+        cause = "calls none of its functions when it is imported; give --call EXPR"
+        raise DeriveError(cause, str(path))
+    columns = [[Verdict(True, str(seen)) for seen in expected]]
+    for name, request in requests.items():
+        columns.append(_verdicts(name, request, seconds, expected, lines))
+    return [Call(*row) for row in zip(labels, zip(*columns))]
+
+
+def _check_comparable(
+    path: Path, labels: Sequence[str], expected: Sequence[Observation]
+) -> None:
+    """Refuse a call on which every stage would agree, sound or not."""
+    if expected[0].exception:
+        raise DeriveError(f"cannot be imported: it {expected[0]}", str(path))
+    for label, seen in zip(labels, expected):
         # Stage 4 has no limit of its own, and would follow such a call for ever.
         if _overflowed(seen):
             cause = f"{label} overflows the stack as written, so it cannot be compared"
-            raise DeriveError(cause, str(path))
-    rest = [_observe(path, stages, name, expressions) for name in names[1:]]
-    return [Call(label, names, seen) for label, seen in zip(labels, zip(first, *rest))]
+        elif seen.exception == LOST or (seen.exception, seen.depth) == ("NameError", 0):
+            cause = f"{label} cannot be compared: {seen.result}"
+        else:
+            continue
+        raise DeriveError(cause, str(path))
 
 
-def _observe(
+def _verdicts(
+    name: str,
+    request: Request,
+    seconds: float,
+    expected: Sequence[Observation],
+    lines: Callable[[], list[int]],
+) -> list[Verdict]:
+    verdicts = []
+    for n, seen in enumerate(observations(request, seconds)):
+        agrees: bool | None = seen == expected[n]
+        if name in _ON_PYTHONS_STACK and _overflowed(seen):
+            if seen.depth <= _FRAMES_PER_LINE * (lines()[0] + lines()[n]):
+                agrees = None
+        verdicts.append(Verdict(agrees, str(seen)))
+    if request.calls and name in _WITH_STEPS:
+        stepped = observations(request._replace(stepped=True), seconds)
+        for n, seen in enumerate(stepped):
+            if verdicts[n].agrees and seen != expected[n]:
+                verdicts[n] = Verdict(False, f"{seen}, {STEPPED}")
+    return verdicts
+
+
+def _overflowed(seen: Observation) -> bool:
+    return seen.exception == "RecursionError" and seen.result.startswith(
+        ("maximum recursion", "Stack overflow")
+    )
+
+
+def _request(
     path: Path, stages: Mapping[str, str], name: str, expressions: Sequence[str]
-) -> list[Observation]:
+) -> Request:
     text = stages[name]
     evaluator = stages[STAGES[0]] if STAGES[0] in stages else [*stages.values()][-1]
     added = sorted(_classes(text) - _classes(evaluator))
@@ -91,29 +142,15 @@ def _observe(
     records = sorted(_classes(stages.get(REVERSE_STAGES[2], "")) - _classes(evaluator))
     frames = DEFAULT_MAX_DEPTH if name in _OF_TAIL_CALLS else _FRAMES
     calls = [expression.strip() for expression in expressions]
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder, "log")
-        log.touch()
-        request = Request(str(path), text, calls, added, records, frames, str(log))
-        ended = subprocess.run(
-            [sys.executable, "-B", "-P", "-c", _START, str(Path(__file__).parents[2])],
-            input=json.dumps(request).encode(),
-            capture_output=True,
-            # The order of a set of strings must be the same in every stage.
-            env={"PYTHONHASHSEED": "0", **os.environ},
-        )
-        seen = [Observation(*json.loads(line)) for line in log.read_text().splitlines()]
-    lost = Observation(
-        f"the process ended with status {ended.returncode}", "SystemExit"
-    )
-    if seen and seen[0].exception:
-        lost = seen[0]
-    return seen + [lost] * (1 + len(calls) - len(seen))
+    return Request(str(path), text, calls, added, records, frames)
 
 
 def _classes(text: str) -> set[str]:
     """With the top-level names that a call defines, as `namedtuple` does."""
-    tree = ast.parse(text)
+    try:
+        tree = ast.parse(text)
+    except SyntaxError:
+        return set()  # Importing the stage will show it.
     names = {node.name for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
     for node in tree.body:
         match node:

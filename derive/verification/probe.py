@@ -6,20 +6,31 @@ for the import and for each call, so that those made before a crash survive it.
 
 from __future__ import annotations
 
+import ast
+import builtins
+import inspect
 import io
 import json
 import os
 import re
 import sys
+import threading
+import traceback
 from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import astuple, dataclass, field
+from types import FrameType, ModuleType
 from typing import Any, NamedTuple
 
+from derive import header
 from derive.execution.loading import import_in_place
 from derive.stack import on_large_stack
+from derive.verification.reprs import whole_repr
+from derive.verification.stepping import stepwise
 
 _FUNCTION = re.compile(r"<function \S+ at 0x[0-9a-fA-F]+>")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_STEPWISE = "__derive_stepwise__"
+_THREAD_STACK = 2**24
 
 
 class Request(NamedTuple):
@@ -31,13 +42,23 @@ class Request(NamedTuple):
     records: list[str]
     """Classes that stand for functions, though Python cannot call them."""
     frames: int
-    log: str
+    stepped: bool = False
+    """Whether the calls go through `start`, `step` and `run`."""
+    counted: bool = False
+    """Whether lines are counted."""
+    log: str = ""
+    has_large_stack: bool = False
 
 
-class Observation(NamedTuple):
+@dataclass(frozen=True)
+class Observation:
     result: str
     exception: str = ""
     output: str = ""
+    depth: int = field(default=0, compare=False)
+    """How many frames the exception left before it reached the expression."""
+    lines: int = field(default=0, compare=False)
+    """How many lines the file's functions ran, if they were counted."""
 
     def __str__(self) -> str:
         text = (
@@ -49,38 +70,88 @@ class Observation(NamedTuple):
 class _Probe:
     def __init__(self, request: Request) -> None:
         self.request = request
-        self.namespace: dict[str, Any] = {}
+        self.path = os.path.abspath(request.filename)
+        self.module = ModuleType("")
         self.closures: list[str] = []
+        self.lines = 0
+        # One stream for all the calls, since the file may keep it when it is imported.
+        self.printed = io.BytesIO()
+        self.output = io.TextIOWrapper(self.printed, "utf-8", "backslashreplace")
 
     def run(self) -> None:
+        sys.argv = [self.path]
+        sys.stdout = sys.stderr = self.output
         if self.observe(self.load):
             for call in self.request.calls:
-                self.observe(lambda: eval(call, self.namespace))
+                self.observe(lambda: eval(self.compiled(call), vars(self.module)))
 
     def load(self) -> None:
-        sys.argv = [os.path.abspath(self.request.filename)]
-        self.namespace = vars(import_in_place(self.request.text, self.request.filename))
+        self.module = import_in_place(self.request.text, self.path)
         for added in self.request.added_classes:
-            record = self.namespace.get(added)
+            record = vars(self.module).get(added)
             if isinstance(record, type) and (
                 added in self.request.records or "__call__" in dir(record)
             ):
                 setattr(record, "__repr__", lambda _: "<function>")
                 self.closures.append(added)
 
-    def observe(self, action: Callable[[], object]) -> bool:
-        output = io.TextIOWrapper(buffer := io.BytesIO(), "utf-8", "backslashreplace")
-        with redirect_stdout(output), redirect_stderr(output):
+    def compiled(self, call: str) -> Any:
+        tree = ast.parse(call, mode="eval")
+        if self.request.stepped:
+            setattr(builtins, _STEPWISE, self.stepwise)
+            for node in [n for n in ast.walk(tree) if isinstance(n, ast.Call)]:
+                node.func = ast.Call(ast.Name(_STEPWISE, ast.Load()), [node.func], [])
+        return compile(ast.fix_missing_locations(tree), "<call>", "eval", 0, True)
+
+    def stepwise(self, function: Any) -> Any:
+        if isinstance(function, type) or not self.is_own(function):
+            return function
+
+        def call(*args: Any, **kwargs: Any) -> Any:
             try:
-                result, exception = _whole_repr(action()), ""
-            except BaseException as error:
-                result, exception = str(error), type(error).__name__
-        output.flush()
-        printed = buffer.getvalue().decode(errors="replace")
-        seen = Observation(self.neutral(result), exception, self.neutral(printed))
+                inspect.signature(function).bind(*args, **kwargs)
+                renamings = header.renamings(self.request.text)
+                chosen = stepwise(self.module, renamings, function)
+            except (TypeError, ValueError):
+                chosen = function  # No run begins, and Python says what is wrong.
+            return chosen(*args, **kwargs)
+
+        return call
+
+    def is_own(self, thing: object) -> bool:
+        return getattr(thing, "__module__", None) == self.module.__name__
+
+    def observe(self, action: Callable[[], object]) -> bool:
+        self.lines = depth = 0
+        sys.settrace(self.count if self.request.counted else None)
+        try:
+            value = action()
+            classes = (c for c in vars(self.module).values() if isinstance(c, type))
+            result, exception = whole_repr(value, filter(self.is_own, classes)), ""
+        except BaseException as error:
+            result, exception = str(error), type(error).__name__
+            # The first three are this method, the action and the expression.
+            depth = sum(1 for _ in traceback.walk_tb(error.__traceback__)) - 3
+        sys.settrace(None)
+        printed = self.neutral(self.take_output())
+        seen = Observation(self.neutral(result), exception, printed, depth, self.lines)
         with open(self.request.log, "a", encoding="ascii") as log:
-            print(json.dumps(seen), file=log)
+            print(json.dumps(astuple(seen)), file=log)
         return not exception
+
+    def count(self, frame: FrameType, event: str, _: object) -> Any:
+        code = frame.f_code
+        if code.co_filename != self.path or not code.co_flags & inspect.CO_NEWLOCALS:
+            return None
+        self.lines += event == "line"
+        return self.count
+
+    def take_output(self) -> str:
+        self.output.flush()
+        text = self.printed.getvalue().decode(errors="replace")
+        self.printed.seek(0)
+        self.printed.truncate()
+        return text
 
     def neutral(self, text: str) -> str:
         """Without what differs between sound stages: addresses, and closures' types."""
@@ -90,15 +161,11 @@ class _Probe:
         return text
 
 
-def _whole_repr(value: object) -> str:
-    limit = sys.get_int_max_str_digits()
-    sys.set_int_max_str_digits(0)
-    try:
-        return repr(value)
-    finally:
-        sys.set_int_max_str_digits(limit)
-
-
 def main() -> None:
     request = Request(*json.load(sys.stdin))
-    on_large_stack(_Probe(request).run, request.frames)
+    if request.has_large_stack:
+        threading.stack_size(_THREAD_STACK)  # Or each would be as large as this one.
+        sys.setrecursionlimit(request.frames)
+        _Probe(request).run()
+    else:
+        on_large_stack(_Probe(request).run, request.frames)

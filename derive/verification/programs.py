@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from random import Random
 from types import FrameType
 from typing import Any, NamedTuple
@@ -12,24 +12,28 @@ from typing import Any, NamedTuple
 from derive.execution.catalogue import Machine
 from derive.execution.stage import MACHINE, OutOfFuel, Stage, load_reversed, load_stage
 from derive.header import DEFAULT_MAX_DEPTH, STAGES
+from derive.verification.stepping import STEPPED, stepwise
 
-FUEL = 10_000
 OUT_OF_FUEL = "out of fuel"
 
-# Only stage 4 counts steps, so the others are stopped after a number of lines. A program
-# that ended there gets far more lines than its steps need, and one that did not, far
-# fewer. Either way a sound stage has stage 4's outcome, and a broken one cannot hang.
-_LINES_TO_END = FUEL * 100
-_LINES_NOT_TO_END = FUEL // 10
+# Every stage is stopped after a number of lines of Python, and stage 0 alone decides how
+# many. If a program ends there, the others get far more than they need, and if it does
+# not, far fewer. Either way a sound stage has stage 0's outcome, and no stage can hang.
+_LINES_FOR_ANY = 50_000
+_LINES_FOR_A_KNOWN_END = 1_000_000
+_LINES_NOT_TO_END = 1_000
+_SLOWDOWN, _SPARE_LINES = 500, 10_000
 
 
 @dataclass(frozen=True)
 class Outcome:
     text: str
     exception: str = ""
+    stepped: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
-        return f"{self.text} ({self.exception})" if self.exception else self.text
+        text = f"{self.text} ({self.exception})" if self.exception else self.text
+        return f"{text}, {STEPPED}" if self.stepped else text
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Trial:
 
     @property
     def agreement(self) -> list[bool]:
+        if self.expected != self.outcomes[0]:  # A known result names no type of error.
+            return [outcome.text == self.known for outcome in self.outcomes]
         return [outcome == self.expected for outcome in self.outcomes]
 
     @property
@@ -78,18 +84,24 @@ class Comparison:
 
     def trial(self, program: str, known: str | None = None) -> Trial:
         arguments = self.language.read(program, "<program>")
-        machine = self.stages[self.names.index(STAGES[MACHINE])]
-        stepped = self._outcome(machine, arguments, None)
-        lines = _LINES_NOT_TO_END if stepped.text == OUT_OF_FUEL else _LINES_TO_END
-        outcomes = tuple(
-            (
-                stepped
-                if stage.number == MACHINE
-                else self._outcome(stage, arguments, lines)
-            )
-            for stage in self.stages
-        )
-        return Trial(program, outcomes, known)
+        source, *derived = self.stages
+        ends = known not in (None, OUT_OF_FUEL)
+        spent = _Lines(_LINES_FOR_A_KNOWN_END if ends else _LINES_FOR_ANY)
+        first = self._outcome(source, arguments, spent)
+        lines = _SPARE_LINES + _SLOWDOWN * spent.count
+        if first.text == OUT_OF_FUEL:
+            lines = _LINES_NOT_TO_END
+        outcomes = [first]
+        for stage in derived:
+            outcome = self._outcome(stage, arguments, _Lines(lines))
+            if stage.number == MACHINE and outcome == first:
+                main = stepwise(stage.module, stage.renamings, stage.main)
+                outcome = self._outcome(
+                    replace(stage, main=main), arguments, _Lines(lines)
+                )
+                outcome = replace(outcome, stepped=outcome != first)
+            outcomes.append(outcome)
+        return Trial(program, tuple(outcomes), known)
 
     def findings(self, count: int, seed: int) -> Findings:
         """Try the machine's examples, and so many random programs."""
@@ -120,12 +132,15 @@ class Comparison:
             failed = found
 
     def _outcome(
-        self, stage: Stage, arguments: tuple[Any, ...], lines: int | None
+        self, stage: Stage, arguments: tuple[Any, ...], lines: _Lines
     ) -> Outcome:
-        if lines is not None:
-            stage = _limited(stage, lines)
+        main = lines.limiting(stage.main)
         try:
-            value = stage.evaluate(arguments, DEFAULT_MAX_DEPTH, FUEL)
+            # `evaluate` would give stage 4 another `run`, and its own is to be checked.
+            if stage.number == MACHINE:
+                value = main(*arguments)
+            else:
+                value = replace(stage, main=main).evaluate(arguments, DEFAULT_MAX_DEPTH)
             return Outcome(self.language.show(value))
         except OutOfFuel:
             return Outcome(OUT_OF_FUEL)
@@ -134,23 +149,29 @@ class Comparison:
             return Outcome(text, type(error).__name__)
 
 
-def _limited(stage: Stage, lines: int) -> Stage:
-    """The stage, raising `OutOfFuel` once it has run so many lines of Python."""
+@dataclass
+class _Lines:
+    """An allowance of lines of Python."""
 
-    def count(frame: FrameType, event: str, argument: Any) -> Callable[..., Any]:
-        nonlocal lines
-        if event == "line":
-            lines -= 1
-            if lines == 0:
-                raise OutOfFuel
-        return count
+    limit: int
+    count: int = 0
 
-    def main(*arguments: Any) -> Any:
-        previous = sys.gettrace()
-        sys.settrace(count)
-        try:
-            return stage.main(*arguments)
-        finally:
-            sys.settrace(previous)
+    def limiting(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """The function, raising `OutOfFuel` once the allowance is spent."""
 
-    return replace(stage, main=main)
+        def trace(frame: FrameType, event: str, argument: Any) -> Callable[..., Any]:
+            if event == "line":
+                self.count += 1
+                if self.count == self.limit:
+                    raise OutOfFuel
+            return trace
+
+        def limited(*arguments: Any) -> Any:
+            previous = sys.gettrace()
+            sys.settrace(trace)
+            try:
+                return function(*arguments)
+            finally:
+                sys.settrace(previous)
+
+        return limited

@@ -1,0 +1,26 @@
+"""A call made through a machine's `start`, `step` and `run`, in place of its entry."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from types import ModuleType
+from typing import Any
+
+STEPPED = "by start, step and run"
+_API = ("start", "step", "run", "Done")
+_FUEL = 3
+
+
+def stepwise(
+    module: ModuleType, renamings: Mapping[str, str], function: Callable[..., Any]
+) -> Callable[..., Any]:
+    """The function, computed by single steps and short runs in turn."""
+
+    def call(*args: Any, **kwargs: Any) -> Any:
+        start, step, run, done = (getattr(module, renamings.get(n, n)) for n in _API)
+        state = start(function, *args, **kwargs)
+        while not isinstance(state, done):
+            state = run(step(state), _FUEL)
+        return state.value
+
+    return call
