@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+PIP := $(BIN)/python -m pip install --quiet --quiet --disable-pip-version-check
 
-.PHONY: all test lint bench check-install
+.PHONY: all test test-newest lint bench check-install
 
 all: $(INSTALLED)
 	$(BIN)/python -m derive
@@ -15,8 +16,13 @@ test: $(INSTALLED)
 	$(BIN)/python -m compileall -q derive stages
 	$(BIN)/python -m pytest -n auto --dist worksteal
 
+test-newest: $(INSTALLED)
+	scripts/test_newest_python.sh $(BIN)/python
+
 bench: $(INSTALLED)
+	-@$(PIP) --editable '.[bench]'
 	$(BIN)/python -m tests.benchmarks
+	$(BIN)/python -m tests.benchmarks.libraries
 	$(BIN)/python -m tests.benchmarks.tool
 
 lint: $(INSTALLED)
@@ -29,6 +35,7 @@ check-install: $(INSTALLED)
 	scripts/check_install.sh $(BIN)/python
 
 $(INSTALLED): pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	touch $@
+	@echo "installing derive in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@$(PIP) --editable '.[dev]'
+	@touch $@
