@@ -15,7 +15,7 @@ newest=$scratch/python/bin/python
 
 # quietly COMMAND...: show its output only if it fails, and give up in time.
 quietly() {
-  local limit=()
+  local limit=(env)
   command -v timeout >/dev/null && limit=(timeout 600)
   "${limit[@]}" "$@" </dev/null >"$scratch/log" 2>&1 || { tail -n 8 "$scratch/log" >&2; false; }
 }
