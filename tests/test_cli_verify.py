@@ -157,6 +157,14 @@ def test_attributes_and_a_stream_that_was_kept_count(workspace):
     assert [call.agreement for call in called] == [[True, True, False]] * 2
 
 
+def test_a_warning_counts_but_not_its_line(workspace):
+    text = "import warnings\ndef f(): warnings.warn('old')\n"
+    texts = [text + "1 is 1\n", "\n" + text, text.replace("old", "new")]
+    imported, called = compare(Path("f.py"), dict(zip(STAGES, texts)), ["f()"])
+    assert imported.agreement == [True] * 3
+    assert called.agreement == [True, True, False]
+
+
 def test_only_a_recursive_stage_with_work_to_do_may_run_out_of_stack(workspace):
     head = "import sys\nsys.setrecursionlimit(1000)\ndef f(n):\n"
     stages = dict.fromkeys(STAGES, head + "    f(n)\n")

@@ -16,6 +16,7 @@ import re
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, field
 from types import FrameType, ModuleType
@@ -74,6 +75,7 @@ class _Probe:
         self.module = ModuleType("")
         self.closures: list[str] = []
         self.lines = 0
+        self.warned: set[str] = set()
         # One stream for all the calls, since the file may keep it when it is imported.
         self.printed = io.BytesIO()
         self.output = io.TextIOWrapper(self.printed, "utf-8", "backslashreplace")
@@ -81,6 +83,7 @@ class _Probe:
     def run(self) -> None:
         sys.argv = [self.path]
         sys.stdout = sys.stderr = self.output
+        setattr(warnings, "showwarning", self.warn)
         if self.observe(self.load):
             for call in self.request.calls:
                 self.observe(lambda: eval(self.compiled(call), vars(self.module)))
@@ -145,6 +148,13 @@ class _Probe:
             return None
         self.lines += event == "line"
         return self.count
+
+    def warn(self, message: object, category: type, *_: object) -> None:
+        """Each warning once, without its line. The compiler's are about layout alone."""
+        text = f"{category.__name__}: {message}"
+        if category is not SyntaxWarning and text not in self.warned:
+            self.warned.add(text)
+            print(text, file=sys.stderr)
 
     def take_output(self) -> str:
         self.output.flush()
