@@ -40,28 +40,32 @@ def speed(name: str, source: Path, stage: str, rounds: int) -> float:
     """How many times as fast the converted copy is, each at its best."""
     copy = converted(source, stage)
     with worker(name, source.parent) as theirs, worker(name, copy) as ours:
-        times = []
+        seconds = []
         for _ in range(1 + rounds):
             before, expected = turn(theirs, "original")
             after, result = turn(ours, "converted copy")
             if result != expected:
                 raise Failure("the converted copy gives another result")
-            times.append((before, after))
+            seconds.append((before, after))
     # The first round fills caches, the library's and Python's.
-    original, ours = map(min, zip(*times[1:]))
+    original, ours = map(min, zip(*seconds[1:]))
     return original / ours
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:.2f}×" if ratio >= 0.1 else f"{ratio:#.2g}×"
 
 
 def report(speeds: dict[str, float]) -> str:
     rows = [
-        [f"`{name}`", WORKLOADS[name].__doc__.rstrip("."), f"{ratio:.2f}×"]
+        [f"`{name}`", WORKLOADS[name].__doc__.rstrip("."), times(ratio)]
         for name, ratio in speeds.items()
     ]
     mean, worst = statistics.geometric_mean(speeds.values()), min(
         speeds, key=speeds.get
     )
-    rows.append([f"Geometric mean of {len(speeds)}", "", f"{mean:.2f}×"])
-    rows.append([f"Worst: `{worst}`", "", f"{speeds[worst]:.2f}×"])
+    rows.append([f"Geometric mean of {len(speeds)}", "", times(mean)])
+    rows.append([f"Worst: `{worst}`", "", times(speeds[worst])])
     return table(["Converted", "Work", "Against the original"], rows)
 
 
@@ -82,7 +86,7 @@ def main() -> int:
         else:
             try:
                 speeds[name] = speed(name, source, options.stage, options.rounds)
-                note = f"{speeds[name]:.2f}×"
+                note = times(speeds[name])
             except Failure as failure:
                 note, failed = f"FAILED: {failure}", True
         print(f"{name}: {note}", file=sys.stderr)
