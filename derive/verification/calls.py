@@ -33,7 +33,7 @@ _WITH_STEPS = (STAGES[MACHINE], CONVERTED["machine"])
 
 # Both are far more than a sound stage needs, for the work that the first stage did.
 _FRAMES_PER_LINE = 100
-_SLOWDOWN, _SPARE_SECONDS = 300, 60
+_SLOWDOWN, _SPARE_SECONDS = 1000, 10
 
 
 class Verdict(NamedTuple):
