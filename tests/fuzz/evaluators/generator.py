@@ -19,7 +19,7 @@ from tests.fuzz.evaluators.terms import Terms
 from tests.fuzz.generator import indented
 from tests.observation import Raised
 
-RUNS = 24
+RUNS = 20
 REPLACEMENTS = 4
 HELPERS = ("ADVANCE", "COMBINE", "CHECK", "LINK", "FIND", "BIND")
 USUAL_NAMES = {

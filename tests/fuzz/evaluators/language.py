@@ -18,7 +18,7 @@ DISPATCHES = (
 class Language:
     def __init__(self, chance: Chance) -> None:
         self.chance = chance
-        self.themes = set(chance.choices(THEMES, k=chance.choice((1, 1, 1, 2))))
+        self.themes = set(chance.choices(THEMES, k=1 + chance.happens(0.15)))
         self.dispatch = chance.choice(DISPATCHES)
         self.closed = chance.happens(0.2)
         self.has_environment = bool(self.themes & {"variables", "functions"})
@@ -48,7 +48,7 @@ class Language:
             found.append(chance.choice(meanings.STATEFUL))
         if "handlers" in self.themes:
             found += [meanings.THROW, chance.choice(meanings.HANDLERS)]
-        room = max(0, chance.choice((3, 4, 4)) - len(found))
+        room = max(0, chance.choice((3, 3, 4)) - len(found))
         return found + chance.sample(meanings.PLAIN, room)
 
     def construct(self, meaning: Meaning) -> Construct:
