@@ -1,0 +1,78 @@
+"""Slips that could be made in the passes and the runtime, for `planted.py` to plant."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    file: str
+    """Within `derive/`."""
+    old: str
+    new: str
+
+
+FAULTS = (
+    Fault(
+        "A variable that is assigned after its capture is copied, not shared",
+        "passes/cells.py",
+        "found |= (point.captures | point.self_references) & rebound[later]",
+        "found |= point.self_references & rebound[later]",
+    ),
+    Fault(
+        "A closure's `*args` loses its first item",
+        "passes/closures.py",
+        "{given}[{len(fixed) or ''}:]",
+        "{given}[{len(fixed) or 1}:]",
+    ),
+    Fault(
+        "What is left of a serious call is evaluated after it",
+        "passes/normal/expressions.py",
+        "self.steady(self.trivial(part), self._word_for(part))",
+        "self.trivial(part)",
+    ),
+    Fault(
+        "The `else` of a loop is dropped",
+        "passes/continuations.py",
+        "otherwise = self._block(body_of(statement.orelse), rest, rest.region)",
+        "otherwise = self._block([], rest, rest.region)",
+    ),
+    Fault(
+        "A `finally` does not run for an exception",
+        "passes/continuations.py",
+        "caught = [*inside.cleanup, reraise]",
+        "caught = [reraise]",
+    ),
+    Fault(
+        "An assignment is folded into a frame though the call's arguments need it",
+        "passes/defunctionalization.py",
+        "nodes.name_of(a) in local - {name} for a in others",
+        "nodes.name_of(a) in local for a in others",
+    ),
+    Fault(
+        "The machine keeps a handler after its `try` block has ended",
+        "passes/machine.py",
+        'return nodes.attribute(new.args[0].value, names["k"])',
+        "return new.args[0].value",
+    ),
+    Fault(
+        "A parallel assignment overwrites a variable that is still to be read",
+        "passes/fusion/moves.py",
+        "waiting |= mentions[name] - {name}",
+        "pass",
+    ),
+    Fault(
+        "A jump out of the author's loop only leaves that loop",
+        "passes/fusion/jumps.py",
+        "return [*made, leaving, nodes.line(cst.Break())]",
+        "return [*made, nodes.line(cst.Break())]",
+    ),
+    Fault(
+        "An `except` block does not know which exception it is handling",
+        "runtime/values.py",
+        "    if error is None:\n        return function(*args)\n",
+        "    return function(*args)\n",
+    ),
+)
