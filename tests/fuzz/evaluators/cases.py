@@ -9,6 +9,8 @@ from tests.fuzz.evaluators.language import Language
 from tests.fuzz.evaluators.phrases import Phrases, Scope, with_variables
 from tests.fuzz.generator import indented
 
+RESULTS = ("GO(PART)", "GO(PART) if TEST else SIMPLE", "ANY")
+
 
 class Cases:
     def __init__(
@@ -69,7 +71,7 @@ class Cases:
         guard = ""
         if self.chance.happens(0.35):
             guard = " if " + self.phrases.fill(self.chance.choice(tests), scope)
-        results = ("GO(PART)", "ANY") if scope.parts else ("SIMPLE",)
+        results = RESULTS if scope.parts else ("SIMPLE",)
         body = self.phrases.fill(f"return {self.chance.choice(results)}", scope)
         return f"case {pattern}{guard}:{indented(body)}"
 
@@ -122,7 +124,7 @@ class Cases:
         favourite = chance.choice((language.binary, chance.choice(order)))
         special = [
             favourite if chance.happens(0.8) else chance.choice(order)
-            for _ in range(chance.choice((0, 0, 1, 2, 2, 3)))
+            for _ in range(chance.choice((0, 1, 1, 2, 2, 3)))
         ]
         cases = []
         for construct in order:

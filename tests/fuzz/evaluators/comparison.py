@@ -33,7 +33,7 @@ def compare(
 ) -> Failure | None:
     """Only a drop-in is held to the calls and messages that tell a record from a function."""
     is_drop_in = command in KINDS and not evaluator.closed
-    calls = [call for call in evaluator.calls if is_drop_in or not call.drop_in_only]
+    calls = tuple(c for c in evaluator.calls if is_drop_in or not c.drop_in_only)
     expected = expectations(evaluator, calls)
     try:
         with watchdog(60):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tests.fuzz.evaluators.cases import Cases
 from tests.fuzz.evaluators.constructs import Bare
-from tests.fuzz.evaluators.language import Language
+from tests.fuzz.evaluators.language import DIRECT, Language
 from tests.fuzz.evaluators.phrases import Phrases, Scope
 from tests.fuzz.generator import indented
 
@@ -24,8 +24,7 @@ class Writer:
     def __init__(self, language: Language) -> None:
         self.language = language
         self.chance = chance = language.chance
-        is_one_function = language.dispatch in ("match", "chain")
-        self.host = chance.choice(HOSTS) if is_one_function else "module"
+        self.host = chance.choice(HOSTS) if language.dispatch in DIRECT else "module"
         if language.dispatch == "visitor":
             self.host = "class"
         has_self = self.host == "class" or language.dispatch == "methods"
@@ -91,7 +90,7 @@ class Writer:
     def evaluate(self, body: str) -> str:
         """The function that every term goes through."""
         opening = []
-        if self.chance.happens(0.3):
+        if self.language.has_none:
             opening.append(f"if {self.term} is None:\n    return NUMERAL")
         if self.chance.happens(0.4 if "state" in self.language.themes else 0.1):
             opening.append("STEP")

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 from derive import pipeline
-from tests.fuzz.comparison import checked_stages
 from tests.fuzz.evaluators.economies import economies
 
 KINDS = ("fast", "machine")
@@ -21,6 +20,7 @@ def derived(source: str, command: str) -> Mapping[str, str]:
     """The text of each form that the command makes, by name."""
     with economies():
         if command == "build":
-            return dict(list(checked_stages(source).items())[1:])
+            _, *stages = pipeline.build(source, formatted=False).files.items()
+            return dict(stages)
         (text,) = pipeline.convert_file(source, stage=command).files.values()
         return {command: text}

@@ -13,6 +13,8 @@ DISPATCHES = (
     *("chain",) * 3,
     *("methods", "visitor", "table", "table", "singledispatch"),
 )
+DIRECT = ("match", "chain")
+"""The dispatches that keep every case in one function."""
 
 
 class Language:
@@ -20,6 +22,8 @@ class Language:
         self.chance = chance
         self.themes = set(chance.choices(THEMES, k=1 + chance.happens(0.15)))
         self.dispatch = chance.choice(DISPATCHES)
+        self.has_none = self.dispatch in DIRECT and chance.happens(0.4)
+        """Whether `None` is a term, for which the evaluator returns early."""
         self.closed = chance.happens(0.2)
         self.has_environment = bool(self.themes & {"variables", "functions"})
         self.empty, self.habits = chance.choice(phrases.ENVIRONMENTS)
@@ -53,7 +57,7 @@ class Language:
 
     def construct(self, meaning: Meaning) -> Construct:
         is_atom = meaning in (meanings.NUMBER, meanings.VARIABLE)
-        if is_atom and self.dispatch in ("match", "chain") and self.chance.happens(0.4):
+        if is_atom and self.dispatch in DIRECT and self.chance.happens(0.4):
             return Bare(meaning, self.chance)
         kind = Tagged if self.tagged else Instance
         return kind(meaning, self.chance, self.chance.choice(self.styles))

@@ -39,6 +39,7 @@ BINARY = Meaning(
         "return OP(GO($a), GO($b))",
         "return SIMPLE + GO($a) + GO($b)",
         "return OP(GO($b), GO($a))",
+        "return OP(GO($a), GO($b)) if TEST else SIMPLE",
         "$x = VALUE($a)\n$y = VALUE($b)\nreturn OP($x, $y)",
         "$x = GO($a)\nSTEP\nreturn OP($x, GO($b))",
         "$x, $y = GO($a), GO($b)\nreturn OP($y, $x)",

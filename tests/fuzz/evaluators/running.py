@@ -6,7 +6,8 @@ import contextlib
 import io
 import re
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
+from types import CodeType
 
 from tests.fuzz.comparison import Unfit, metered, plain
 from tests.fuzz.evaluators import outside
@@ -24,18 +25,24 @@ def run(
         found = [Observation("loaded", tuple(output.getvalue().splitlines()))]
         for call in calls:
             with meter():
-                seen = observe(partial(eval, call.text, vars(module) | OUTSIDE))
+                seen = observe(partial(eval, _code(call), vars(module) | OUTSIDE))
             effects = tuple(map(_placeless, seen.output))
             found.append(Observation(_placeless(plain(seen.result)), effects))
     return found
 
 
-def expectations(evaluator: Evaluator, calls: Sequence[Call]) -> list[Observation]:
+@lru_cache(maxsize=2)
+def expectations(evaluator: Evaluator, calls: tuple[Call, ...]) -> list[Observation]:
     try:
         with watchdog(2):
             return run(evaluator.source, calls, metered)
     except (Exception, Stuck) as error:
         raise Unfit from error
+
+
+@lru_cache
+def _code(call: Call) -> CodeType:
+    return compile(call.text, "<call>", "eval")
 
 
 def _placeless(seen: str | Raised | None):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from tests.fuzz.evaluators.constructs import Construct, Instance, Tagged
 from tests.fuzz.evaluators.language import Language
 
-STRANGERS = ("None", "None", "None", "7", "'z'", "()", "('Add', 1)", "[2.5]")
+STRANGERS = ("None", "None", "7", "'z'", "()", "('Add', 1)", "[2.5]")
 
 
 class Terms:
@@ -24,6 +24,8 @@ class Terms:
     def term(self, sort: str, height: int) -> str:
         if self.chance.happens(self.flaws):
             return self.ill_formed(height)
+        if self.language.has_none and sort == "i" and self.chance.happens(0.12):
+            return "None"
         fitting = [c for c in self.constructs if c.meaning.gives in (sort, "t")]
         atoms = [c for c in fitting if c.meaning.sorts in ("n", "u")]
         others = [c for c in fitting if c not in atoms]
