@@ -70,7 +70,7 @@ class _Sources:
         seriousness.check_entries(
             self.analysis.scopes,
             self.entry,
-            os.path.commonprefix(list(filenames.values())),
+            _common_place(list(filenames.values())),
         )
         self.report = explanation.explain(self.analysis, filenames, lines)
 
@@ -122,6 +122,13 @@ def _converted(
         written = writing.write(text, _TITLES[number], author, names)
     path = _seen_from(output, filename)
     return writing.with_source_lines(written, author, path, names)
+
+
+def _common_place(filenames: list[str]) -> str:
+    """The one file, or the folder that holds them all."""
+    if len(filenames) < 2:
+        return "".join(filenames)
+    return os.path.join(os.path.commonpath(filenames), "")
 
 
 def _is_root(module: str) -> bool:

@@ -31,9 +31,13 @@ class Linker:
     ) -> None:
         self.stage = stage
         self.names = names
-        self.roles = {
-            names[role]: role for role in (*support.roles(), *support.builtins())
+        self.spelling = {
+            r: names[r] for r in (*support.roles(), *support.builtins(), "k")
         }
+        if names.shared:
+            # Each module has a `transition` of its own beside the common one.
+            self.spelling["transition"] = names["any_transition"]
+        self.roles = {name: role for role, name in self.spelling.items() if role != "k"}
         self.exported = API if stage == 4 else ()
         self.constants = {"MAX_DEPTH": f"{max_depth:_}"}
         if names.shared:
@@ -96,7 +100,7 @@ class Linker:
         def leave(old: Any, new: Any) -> Any:
             kind = type(old)
             if kind is cst.Name and (old in outer or old.value == "k"):
-                return cst.Name(names[old.value])
+                return cst.Name(self.spelling[old.value])
             if kind is cst.SimpleString and nodes.text_of(old) in _SPELLED:
                 return nodes.string(names[old.raw_value])
             if kind is cst.SimpleStatementLine and not names.private:

@@ -19,7 +19,7 @@ from derive.syntax import comments, nodes
 from derive.syntax.walk import walk
 
 API = ("start", "step", "run", "Done")
-_OWN = ("k", "State", "loop", "source_lines", "calling_line")
+_OWN = ("k", "State", "any_transition", "loop", "source_lines", "calling_line")
 _INSTEAD = {"k": ("kont", "cont")}
 _RESERVED = frozenset([*keyword.kwlist, "match", "case", "_", "mro"])
 _BUILTIN_NAMES = frozenset(dir(builtins)) | {
