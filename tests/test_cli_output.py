@@ -260,6 +260,17 @@ def test_convert_again_updates_copies_and_spares_other_files(derive, package):
     assert Path("out/notes").read_text() == "mine"
 
 
+def test_convert_again_removes_the_support_file_of_an_earlier_release(derive, package):
+    derive("convert", "src/pack", "-o", "out")
+    shutil.copy("out/deep.py", "out/_derive_support.py")
+    Path("out/mine.py").write_text("import _derive_support")
+    assert derive("convert", "src/pack", "-o", "out").status == 0
+    assert Path("out/_derive_support.py").exists()
+    Path("out/mine.py").unlink()
+    assert derive("convert", "src/pack", "-o", "out").status == 0
+    assert not Path("out/_derive_support.py").exists()
+
+
 def test_output_inside_the_source_is_not_converted_again(derive, package):
     for _ in range(2):
         assert derive("convert", "src", "-o", "src/out").status == 0

@@ -141,3 +141,13 @@ def test_a_page_shows_a_folder_as_it_stands(derive, back):
     assert derive("show", "back", "--html", "page.html").status == 0
     page = Path("page.html").read_text("utf-8")
     assert all(name in page for name in [*FILES, "edited"])
+
+
+def test_a_derived_machine_with_handlers_is_refused_for_them(derive):
+    Path("safe.py").write_text(
+        "def f(n):\n    try:\n        return 1 // f(n - 1)\n"
+        "    except ZeroDivisionError:\n        return 1\n"
+    )
+    assert derive("build", "safe.py", "-o", "out").status == 0
+    status, _, err = derive("reverse", "out/s4_machine.py", "-o", "back")
+    assert status and "unwinds the continuation to find a handler" in err

@@ -47,7 +47,8 @@ def test_cek_makes_no_call_for_a_transition():
     assert calls.total() <= 3
 
 
-@pytest.mark.parametrize("machine", MACHINES)
+# The cases of `secd` test the stack before the code, and tests are never reordered.
+@pytest.mark.parametrize("machine", [name for name in MACHINES if name != "secd"])
 def test_no_bundled_machine_is_left_to_the_general_match(machine):
     language = importlib.import_module(f"stages.{machine}").LANGUAGE
     arguments = language.read(programs.PURE["Church"].replace("plus two", ""), "")
@@ -98,17 +99,15 @@ def total(term):
 """
 
 
-@pytest.mark.parametrize(
-    "names, general",
-    [("value left right", False), ("n a b", False), ("number right left", True)],
-)
-def test_the_fields_of_imported_classes_are_never_taken_on_trust(names, general):
+@pytest.mark.parametrize("pragma", ["", "# derive: closed"])
+@pytest.mark.parametrize("names", ["value left right", "n a b", "number right left"])
+def test_the_fields_of_imported_classes_are_never_guessed(names, pragma):
     value, first, second = names.split()
     source = IMPORTED.format(value, value, f"{first}, {second}", first, second)
-    total = import_text("imported", derive.convert(source), "<imported>").total
+    total = import_text("imported", derive.convert(pragma + source), "<imported>").total
     term = parse("9 + (4 + 1)")
     assert total(term) == total(term) == 6
-    assert bool(python_calls(total, term)["learn"]) == general
+    assert python_calls(total, term).keys() == {"total", "loop"}
 
 
 RECOVERING = """

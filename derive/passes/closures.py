@@ -318,17 +318,19 @@ class _Conversion:
             for closure, record in zip(space.closures, members)
         ]
         star: Any = "*" if space.arity is None else ""
+        native = nodes.call(
+            subject, *(cst.Arg(cst.Name(a), star=star) for a in arguments)
+        )
+        otherwise = comments.with_trailing(nodes.returns(native), "# derive: atomic")
         if space.closed and space.arity is not None:
+            if self.names.private:
+                # A caller may hand back any function that this module made.
+                maker = f"{self.names['getattr']}({subject}, '__module__', None)"
+                is_own = nodes.expression(f"{maker} == __name__")
+                cases.append(patterns.case(patterns.capture(None), [otherwise], is_own))
             error, kind = self.names["TypeError"], self.names["type"]
             message = f'f"{{{kind}({subject}).__name__!r}} object is not callable"'
             otherwise = nodes.statement(f"raise {error}({message})")
-        else:
-            native = nodes.call(
-                subject, *(cst.Arg(cst.Name(a), star=star) for a in arguments)
-            )
-            otherwise = comments.with_trailing(
-                nodes.returns(native), "# derive: atomic"
-            )
         cases.append(patterns.case(patterns.capture(None), [otherwise]))
 
         written = [

@@ -103,14 +103,7 @@ class Linker:
                 return cst.Name(self.spelling[old.value])
             if kind is cst.SimpleString and nodes.text_of(old) in _SPELLED:
                 return nodes.string(names[old.raw_value])
-            if kind is cst.SimpleStatementLine and not names.private:
-                # Only a converted file has a table of the lines of its source.
-                return (
-                    []
-                    if nodes.callee(getattr(old.body[0], "value", None)) == "locate"
-                    else new
-                )
-            return _unannotated(new) if names.private else new
+            return _unannotated(new) if names.private else _unlocated(old, new)
 
         made = [rewrite(statement, leave)]
         if names.private:
@@ -148,6 +141,16 @@ class Linker:
 def _parsed(source: str) -> Any:
     module = cst.parse_module(source)
     return comments.above(module.body[0], module.header)
+
+
+def _unlocated(old: Any, new: Any) -> Any:
+    """Only a converted file has a table of the lines of its source."""
+    if nodes.callee(getattr(nodes.small(old), "value", None)) == "locate":
+        return []
+    if type(new) is cst.Try and len(new.handlers) == 1 and not new.finalbody:
+        if nodes.code(nodes.body_of(new.handlers[0])[0]).strip() == "raise":
+            return nodes.body_of(new)
+    return new
 
 
 def _unannotated(node: Any) -> Any:

@@ -62,13 +62,8 @@ def unwind(state: Any, begun: bool, error: BaseException, handled: Any) -> Any:
             return Handled(error, k, handled), Continue(frame, error)
 
 
-def step(state: Any) -> Any:
-    """The next state. An exception unwinds the continuation to the nearest handler."""
-    return run(state, 1)
-
-
-def run(state: Any, fuel: int | None = None) -> Any:
-    """Step until done, or until `fuel` steps are spent: pass the state back to resume."""
+def advance(state: Any, fuel: int | None) -> Any:
+    """Make transitions. An exception unwinds the continuation to the nearest handler."""
     handled: Any = None
     begun = False
     if type(state) is Handling:
@@ -99,3 +94,13 @@ def run(state: Any, fuel: int | None = None) -> Any:
             if state is None:
                 locate(error)
                 raise
+
+
+def step(state: Any) -> Any:
+    """The next state."""
+    return advance(state, 1)
+
+
+def run(state: Any, fuel: int | None = None) -> Any:
+    """Step until done, or until `fuel` steps are spent: pass the state back to resume."""
+    return advance(state, fuel)

@@ -92,9 +92,9 @@ class _Probe:
         self.module = import_in_place(self.request.text, self.path)
         for added in self.request.added_classes:
             record = vars(self.module).get(added)
-            if isinstance(record, type) and (
-                added in self.request.records or "__call__" in dir(record)
-            ):
+            if not isinstance(record, type) or not self.is_own(record):
+                continue
+            if added in self.request.records or "__call__" in dir(record):
                 setattr(record, "__repr__", lambda _: "<function>")
                 self.closures.append(added)
 

@@ -110,8 +110,14 @@ def splice(
         mapping[name] = setting.spare(name, busy)
         busy.add(mapping[name])
     first = parallel([(mapping.get(n, n), source) for n, source in moves], setting)
+    unread = {mapping.get(name, name) for name, _ in moves if name not in used}
     changes = {old: new for old, new in mapping.items() if old != new}
-    return [*first, *substitute(case.body, changes)]
+    return [*(_for_effect(s, unread) for s in first), *substitute(case.body, changes)]
+
+
+def _for_effect(move: Statement, unread: Collection[str]) -> Statement:
+    target, source = nodes.sides(move)
+    return nodes.evaluates(source) if nodes.name_of(target) in unread else move
 
 
 def splice_late(case: Case, arguments: Sequence[Expression], setting: Setting) -> Block:

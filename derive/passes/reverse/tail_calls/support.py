@@ -124,16 +124,25 @@ def without_idle_driver(module: cst.Module, catalogue: Catalogue) -> cst.Module:
 
 def refuse_handlers(module: cst.Module, driver: Driver) -> None:
     """A step that catches what its rules raise, and goes on, has handlers on its stack."""
-    for _, function in functions_of(module):
-        if function.name.value != driver.step:
-            continue
-        for node in walk(function):
-            if type(node) is cst.ExceptHandler and cst.While in map(type, walk(node)):
-                raise Irreversible(
-                    f"`{driver.step}` catches exceptions and unwinds the continuation to"
-                    " find a handler, so frames are taken apart in a second place",
-                    node,
-                )
+    functions = {f.name.value: f for _, f in functions_of(module)}
+
+    def has_loop(tree: Any) -> bool:
+        return cst.While in map(type, walk(tree))
+
+    own = driver.function.name.value
+    for name, code in [
+        (driver.step, functions.get(driver.step or "")),
+        (own, driver.loop),
+    ]:
+        for node in walk(code or []):
+            if type(node) is cst.ExceptHandler:
+                called = [functions[n] for n in variables.read(node) & functions.keys()]
+                if has_loop([node, *called]):
+                    raise Irreversible(
+                        f"`{name}` catches exceptions and unwinds the continuation to"
+                        " find a handler, so frames are taken apart in a second place",
+                        node,
+                    )
 
 
 def _is_start(function: Any, catalogue: Catalogue, roles: dict[str, str]) -> bool:
