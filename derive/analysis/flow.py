@@ -277,7 +277,7 @@ class Flow(Solver):
                 for target in site.targets
                 if target in site.function.values
                 or target in self.partial.values
-                or _could_take(site, target, target in methods)
+                or could_take(site, target, target in methods)
             }
 
 
@@ -286,7 +286,7 @@ def _passes_itself(site: Site) -> bool:
     return site.caller.is_function and any(a is site.function for a in site.arguments)
 
 
-def _could_take(site: Site, function: Scope, bound: bool) -> bool:
+def could_take(site: Site, function: Scope, bound: bool = False) -> bool:
     """Whether the number of arguments is right; `bound` if `self` may be given unseen."""
     params = nodes.parameters(function.node)
     starred = sum(param.star in ("*", "**") for param in params)

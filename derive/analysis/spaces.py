@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import libcst as cst
 
 from derive.analysis import graphs, library
-from derive.analysis.flow import Flow, Site
+from derive.analysis.flow import Flow, Site, could_take
 from derive.analysis.scopes import Scope
 from derive.analysis.seriousness import Analysis
 from derive.analysis.slots import Unknown
@@ -26,7 +26,9 @@ class Space:
     arity: int | None
     """The number of arguments, where all agree on one."""
     closed: bool
-    """Whether nothing but these closures is to be called."""
+    """Whether a function that the module did not make is an error here."""
+    is_whole: bool
+    """Whether the module makes no other function that a caller might hand to these calls."""
 
 
 def find(
@@ -79,8 +81,27 @@ def find(
             closures = tuple(sorted(records & members))
             here = tuple(site for site in sites if site in members)
             shut = record.module in closed and all(s.targets <= records for s in here)
-            spaces.append(Space(closures, here, _arity(closures, here), shut))
+            others = (
+                _on_offer(record.module, analysis, called) - members if shut else ()
+            )
+            is_whole = not drop_in and not any(
+                could_take(site, other) for other in others for site in here
+            )
+            spaces.append(Space(closures, here, _arity(closures, here), shut, is_whole))
     return spaces
+
+
+def _on_offer(module: Scope, analysis: Analysis, called: set[Scope]) -> set[Scope]:
+    """The closures that a module gives out, and the trivial functions that it never calls."""
+    flow = analysis.flow
+    given = {value for slot in flow.results.values() for value in slot.values}
+    return {
+        function
+        for function in flow.scopes.functions
+        if function.module is module and not function.is_method
+        if function in given
+        or (function not in called and function not in analysis.serious)
+    }
 
 
 def _arity(closures: tuple[Scope, ...], sites: tuple[Site, ...]) -> int | None:

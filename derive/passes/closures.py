@@ -323,7 +323,7 @@ class _Conversion:
         )
         otherwise = comments.with_trailing(nodes.returns(native), "# derive: atomic")
         if space.closed and space.arity is not None:
-            if self.names.private:
+            if not space.is_whole:
                 # A caller may hand back any function that this module made.
                 maker = f"{self.names['getattr']}({subject}, '__module__', None)"
                 is_own = nodes.expression(f"{maker} == __name__")

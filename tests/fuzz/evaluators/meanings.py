@@ -45,6 +45,9 @@ BINARY = Meaning(
         "$x, $y = GO($a), GO($b)\nreturn OP($y, $x)",
         "$x = SIMPLE\n$x += GO($a)\n$x -= GO($b)\nreturn $x",
         "if ($x := GO($a)) > 2:\n    return $x\nreturn OP($x, VALUE($b))",
+        "$x = $b if TEST else $a\nreturn OP(GO($x), GO($x))",
+        "$x = GO($a)\nfor $y in (2, 3):\n    if $x % $y == 0:\n        return $y\n"
+        "return OP($x, GO($b))",
     ),
 )
 

@@ -21,6 +21,7 @@ def run(
     text: str, calls: Sequence[Call], meter=contextlib.nullcontext
 ) -> list[Observation]:
     """What loading the module does, and then what each call does."""
+    vars(outside.foreign).clear()  # An earlier run may have stored attributes on it.
     with contextlib.redirect_stdout(io.StringIO()) as output, loaded(text) as module:
         found = [Observation("loaded", tuple(output.getvalue().splitlines()))]
         for call in calls:

@@ -64,7 +64,9 @@ class Terms:
             return construct.make(
                 self.chance.choice((parts[:-1], parts, [*parts, "0"]))
             )
-        if isinstance(construct, Instance) and self.chance.happens(0.3):
+        # A closed module promises that its instances have their fields.
+        may_lack = isinstance(construct, Instance) and not self.language.closed
+        if may_lack and self.chance.happens(0.3):
             field = self.chance.choice(construct.fields)
             return f"without({construct.make(parts)}, {field!r})"
         return construct.make(self.chance.shuffled(parts))
