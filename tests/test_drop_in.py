@@ -118,7 +118,13 @@ def test_the_module_may_hide_every_built_in(stage):
 
 BUSY = """
 def spin(n):
-    return n if n < 2 else spin(n - 1) + spin(n - 2)
+    turns = 5
+    while turns:
+        turns -= 1
+    try:
+        return spin(n - 1) + spin(n - 2) if n > 1 else {}[n]
+    except KeyError:
+        return n
 
 def careful(log, start):
     try:
@@ -142,12 +148,12 @@ def test_a_signal_runs_the_handlers(stage):
     log = []
     try:
         with loaded(derive.convert(BUSY, stage=stage)) as module:
-            for _ in range(150):
+            for _ in range(300):
                 with pytest.raises(KeyboardInterrupt):
                     module.careful(log, start)
     finally:
         signal.signal(signal.SIGVTALRM, usual)
-    assert log == ["except", "finally"] * 150
+    assert log == ["except", "finally"] * 300
 
 
 HEIGHT = "def height(t):\n    return 1 + height(t[0]) if t else 0\n"

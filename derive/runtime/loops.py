@@ -107,33 +107,22 @@ def drive(machine: Any, k: Any, value: Any) -> Any:
     handled: Any = None
     interrupted: Any = None
     progress = [repeat(None, MAX_DEPTH // 8), k]
+    # Some CPythons leave a loop's test, or a `continue`, outside the `try` around it.
     while True:
         try:
-            while machine is not None:
-                if handled is None:
-                    machine, progress[1], value, handled = machine(
-                        progress[1], value, None, progress
-                    )
-                    continue
-                # Raised again, unchanged, so that the loop runs in an `except` block for it.
-                error = handled[0]
-                context, traceback = error.__context__, error.__traceback__
-                try:
-                    raise error
-                except BaseException:
-                    if error.__context__ is not context:
-                        BaseException.__setattr__(error, "__context__", context)
-                    BaseException.with_traceback(error, traceback)
-                    # The traceback leads back to this frame.
-                    del error, context, traceback
-                    machine, progress[1], value, handled = machine(
-                        progress[1], value, handled, progress
-                    )
-            return value
+            while True:
+                if machine is None:
+                    return value
+                machine, progress[1], value, handled = (
+                    machine(progress[1], value, None, progress)
+                    if handled is None
+                    else within_handler(machine, value, handled, progress)
+                )
         except BaseException as signalled:  # noqa: BLE001
             if progress[1] is None:
                 handled = value = None
                 raise
+            progress[1] = reached(machine, signalled) or progress[1]
             if progress[1] is interrupted and interrupted[0] < 0:
                 progress[1] = interrupted[-1]  # This handler cannot be started.
             interrupted = progress[1]
@@ -146,6 +135,28 @@ def drive(machine: Any, k: Any, value: Any) -> Any:
             machine, progress[1], value, handled = unwind(
                 machine, progress, signalled, handled
             )
+
+
+def within_handler(machine: Any, value: Any, handled: Any, progress: Any) -> Any:
+    """Run a loop in an `except` block for the exception, which is raised again unchanged."""
+    context, traceback = handled[0].__context__, handled[0].__traceback__
+    try:
+        raise handled[0]
+    except BaseException:
+        if handled[0].__context__ is not context:
+            BaseException.__setattr__(handled[0], "__context__", context)
+        BaseException.with_traceback(handled[0], traceback)
+        return machine(progress[1], value, handled, progress)
+
+
+def reached(machine: Any, error: Any) -> Any:
+    """The continuation of a loop that an exception has left without passing its `except`."""
+    entry = error.__traceback__.tb_next
+    if entry and entry.tb_frame.f_code is within_handler.__code__:
+        entry = entry.tb_next
+    if entry and machine and entry.tb_frame.f_code is machine.__code__:
+        return entry.tb_frame.f_locals.get("k")
+    return None
 
 
 def unwind(machine: Any, progress: Any, error: BaseException, handled: Any) -> Any:

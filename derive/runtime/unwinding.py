@@ -69,19 +69,24 @@ def advance(state: Any, fuel: int | None) -> Any:
     if type(state) is Handling:
         handled, state = state.handled, state.state
     # A signal can raise anywhere. The outer `try` is for one that comes while unwinding.
+    # No loop has a test: CPython 3.13 leaves the jump back to one outside every `try`.
     while True:
         try:
             while True:
                 try:
-                    while type(state) is not Done and (fuel is None or fuel > 0):
-                        fuel, begun = fuel and fuel - 1, True
-                        state = while_handling(
-                            handled and handled.error, transition, state
-                        )
-                        begun = False
-                        while type(state) is Leave:
+                    while True:
+                        if type(state) is Leave:
                             handled, state = handled.outer, state.state
-                    return Handling(handled, state, state.k) if handled else state
+                        elif type(state) is not Done and (fuel is None or fuel > 0):
+                            fuel, begun = fuel and fuel - 1, True
+                            state = while_handling(
+                                handled and handled.error, transition, state
+                            )
+                            begun = False
+                        elif handled:
+                            return Handling(handled, state, state.k)
+                        else:
+                            return state
                 except BaseException as error:  # noqa: BLE001
                     handled, state = unwind(state, begun, error, handled)
                     begun = False
