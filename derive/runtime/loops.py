@@ -106,7 +106,7 @@ def drive(machine: Any, k: Any, value: Any) -> Any:
     """
     handled: Any = None
     interrupted: Any = None
-    progress = [repeat(None, MAX_DEPTH // 8), k]
+    progress: Any = [repeat(None, MAX_DEPTH // 8), k]
     # Some CPythons leave a loop's test, or a `continue`, outside the `try` around it.
     while True:
         try:
