@@ -6,39 +6,29 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from operator import call
 from pathlib import PurePosixPath
 
 import libcst as cst
+from libcst.codemod import CodemodContext
 
+from derive import codemods
 from derive.analysis import explanation, seriousness
 from derive.analysis.scopes import Program
 from derive.errors import DeriveError
-from derive.header import DEFAULT_MAX_DEPTH, STAGES
-from derive.passes import (
-    closures,
-    cps,
-    defunctionalization,
-    explicit,
-    fusion,
-    machine,
-    writing,
-)
-from derive.passes.linking import Linker
-from derive.passes.names import Names
+from derive.header import DEFAULT_MAX_DEPTH
+from derive.output import stage_text
+from derive.output.linking import Linker
+from derive.passes import MODULE, Job
 from derive.report import Report
+from derive.rewriting.names import Names
 from derive.stack import with_large_stack
+from derive.stage_list import DESCRIPTIONS, FAST, MACHINE, STAGES
 from derive.syntax import reading
 from derive.syntax.validity import within_limits
 
-_TITLES = {
-    1: "Stage 1, closure conversion: function values are records.",
-    2: "Stage 2, CPS: every serious call is a tail call.",
-    3: "Stage 3, defunctionalization: continuations are frames.",
-    4: "Stage 4, the machine: each case is one transition.",
-    5: "Stage 5, the fused loop: locals and tuples.",
-}
-_CONVERTED = {"machine": 4, "fast": 5}
+_CONVERTED = {"machine": MACHINE, "fast": FAST}
 
 
 @dataclass(frozen=True)
@@ -67,11 +57,8 @@ class _Sources:
             self.program[name], found = reading.read(text, filenames[name])
             lines.update(found)
         self.analysis = seriousness.analyse(self.program, self.entry)
-        seriousness.check_entries(
-            self.analysis.scopes,
-            self.entry,
-            _common_place(list(filenames.values())),
-        )
+        self.place = _common_place(list(filenames.values()))
+        seriousness.check_entries(self.analysis.scopes, self.entry, self.place)
         self.report = explanation.explain(self.analysis, filenames, lines)
 
     def writer(
@@ -86,42 +73,39 @@ class _Sources:
         source, filename = self.texts[name], self.filenames[name]
         return partial(_converted, module.code, source, filename, output, number, names)
 
-    def stages(self, style: set[str]) -> Iterator[tuple[int, Program, Names]]:
-        """Stages 1 to 5 of the modules that have a part in the machine."""
-        names = Names.settle(self.program, self.analysis.scopes, style)
-        program = explicit.transform(self.program, self.analysis, names)
-        analysis = self.analysis
-        if program is not self.program:
-            analysis = seriousness.analyse(program, self.entry)
-            names = Names(program, names.renamed, style)
-        first = closures.transform(program, analysis, names)
-        changed = [name for name in program if first[name] is not program[name]]
-        if "api" in style and changed:
-            roots = [name for name in program if _is_root(name) and name not in changed]
-            first = {**first, **{name: names.announce(first[name]) for name in roots}}
-            changed += roots
-        yield 1, {name: first[name] for name in changed}, names
-        second = cps.transform(
-            {**first, **_reread({n: first[n] for n in changed})}, self.entry
-        )
-        program = {name: second[name] for name in changed}
-        yield 2, program, names
-        for number, step in enumerate((defunctionalization, machine), 3):
-            program = step.transform(_reread(program))
-            yield number, program, names
-        beside = {name: first[name] for name in first if name not in program}
-        yield 5, fusion.transform(_reread(program), beside), names
+    def stages(self, style: frozenset[str]) -> Iterator[Program]:
+        """After each pass, the modules that have a part in the machine. A drop-in is written
+        only at the end, so these have no support code and no layout."""
+        job = Job(self.place, self.entry, style, self.program, self.analysis)
+        program: Program = self.program
+        for codemod in codemods.IN_ORDER:
+            program = codemod(CodemodContext()).transform(program, job)
+            yield program
+            program = _reread(program)
+
+    def converted(
+        self, stage: str, shared: bool, passed: Callable[[int], None] = lambda _: None
+    ) -> tuple[int, Program, Names]:
+        if stage not in _CONVERTED:
+            raise DeriveError(f"the stage must be 'fast' or 'machine', not {stage!r}")
+        words = {"private": True, "shared": shared, "api": stage == "machine"}
+        style = frozenset(word for word in words if words[word])
+        for number, program in enumerate(
+            islice(self.stages(style), _CONVERTED[stage]), 1
+        ):
+            passed(number)
+        return number, program, Names.read(program)
 
 
 @with_large_stack
 def _converted(
     text: str, source: str, filename: str, output: str | None, number: int, names: Names
 ) -> str:
-    author = writing.Author(source)
+    author = stage_text.Author(source)
     with within_limits(filename):
-        written = writing.write(text, _TITLES[number], author, names)
+        written = stage_text.write(text, DESCRIPTIONS[number].opening, author, names)
     path = _seen_from(output, filename)
-    return writing.with_source_lines(written, author, path, names)
+    return stage_text.with_source_lines(written, author, path, names)
 
 
 def _common_place(filenames: list[str]) -> str:
@@ -129,11 +113,6 @@ def _common_place(filenames: list[str]) -> str:
     if len(filenames) < 2:
         return "".join(filenames)
     return os.path.join(os.path.commonpath(filenames), "")
-
-
-def _is_root(module: str) -> bool:
-    """Whether this is a top-level package, where its users will look for the API."""
-    return module.split(".")[1:] == ["__init__"]
 
 
 def _reread(program: Program) -> Program:
@@ -150,15 +129,16 @@ def build(
     formatted: bool = True,
 ) -> Derivation:
     """All six stages of one module, by stage name."""
-    sources = _Sources({"module": source}, {"module": filename}, entry)
-    author = writing.Author(sources.texts["module"])
-    files, origins = {STAGES[0]: source}, {}
-    with within_limits(filename):
-        for number, program, names in sources.stages(set()):
-            code = Linker(number, names, max_depth).link(program["module"]).code
-            written = writing.write(code, _TITLES[number], author, names, formatted)
-            name = STAGES[number]
-            files[name], origins[name] = written.text, written.origins
+    sources = _Sources({MODULE: source}, {MODULE: filename}, entry)
+    job = Job(filename, sources.entry, analysis=sources.analysis)
+    files, text = {STAGES[0]: source}, source
+    origins: dict[str, dict[int, int]] = {}
+    known: dict[int, int] | None = None
+    for name, codemod in zip(STAGES[1:], codemods.IN_ORDER, strict=True):
+        step = codemod(CodemodContext(), max_depth=max_depth)
+        written = step.next_stage(text, job, formatted)
+        text = files[name] = written.text
+        known = origins[name] = written.traced(known)
     return Derivation(files, sources.report, origins)
 
 
@@ -173,11 +153,11 @@ def convert_file(
     output: str | None = None,
 ) -> Derivation:
     """A replacement for one module. `output` is where it will be, if that is known."""
-    sources = _Sources({"module": source}, {"module": filename}, entry)
+    sources = _Sources({MODULE: source}, {MODULE: filename}, entry)
     with within_limits(filename):
-        number, program, names = _last_stage(sources, stage, set())
-    module = Linker(number, names, max_depth).link(program["module"])
-    text = sources.writer("module", module, number, names, output)()
+        number, program, names = sources.converted(stage, False)
+    module = Linker(number, names, max_depth).link(program[MODULE])
+    text = sources.writer(MODULE, module, number, names, output)()
     return Derivation({filename: text}, sources.report)
 
 
@@ -203,8 +183,8 @@ def convert_tree(
     report(0, total)
     read = _read_tree(sources, paths, root, entry)
     with within_limits(root):
-        number, program, names = _last_stage(
-            read, stage, {"shared"}, lambda n: report(n * len(paths) // 5, total)
+        number, program, names = read.converted(
+            stage, True, lambda n: report(n * len(paths) // FAST, total)
         )
     linker = Linker(number, names, max_depth, paths)
     files = dict(sources)
@@ -227,24 +207,7 @@ def explain(
     if root is not None:
         return _read_tree(sources, _module_paths(sources, root), root, entry).report
     ((filename, source),) = sources.items()
-    return _Sources({"module": source}, {"module": filename}, entry).report
-
-
-def _last_stage(
-    sources: _Sources,
-    stage: str,
-    style: set[str],
-    passed: Callable[[int], None] = lambda _: None,
-) -> tuple[int, Program, Names]:
-    if stage not in _CONVERTED:
-        raise DeriveError(f"the stage must be 'fast' or 'machine', not {stage!r}")
-    for found in sources.stages(
-        style | {"private"} | ({"api"} if stage == "machine" else set())
-    ):
-        passed(found[0])
-        if found[0] == _CONVERTED[stage]:
-            break
-    return found
+    return _Sources({MODULE: source}, {MODULE: filename}, entry).report
 
 
 def _seen_from(output: str | None, source: str) -> str:

@@ -8,12 +8,12 @@ from importlib import import_module
 import libcst as cst
 
 from derive.errors import DeriveError
-from derive.header import REVERSE_STAGES
-from derive.passes import writing
-from derive.passes.reverse import dangling
-from derive.passes.reverse.refunctionalization.messages import NOTE
-from derive.passes.reverse.refusal import Irreversible, NoContinuation
+from derive.output import stage_text
+from derive.reverse import dangling
+from derive.reverse.refunctionalization.stuck_messages import NOTE
+from derive.reverse.refusal import Irreversible, NoContinuation
 from derive.stack import with_large_stack
+from derive.stage_list import REVERSE_STAGES
 from derive.syntax import reading
 
 _PASSES = (
@@ -65,7 +65,7 @@ def reverse(source: str, *, filename: str = "<source>") -> Reversal:
             if len(files) < _ESSENTIAL:
                 raise stop from None
             return Reversal(files, origins, stop)
-        written = writing.write(code, title)
+        written = stage_text.write(code, title)
         files[name], origins[name] = written.text, written.origins
         module = cst.parse_module(code)
     return Reversal(files, origins)
@@ -73,9 +73,7 @@ def reverse(source: str, *, filename: str = "<source>") -> Reversal:
 
 def _after(step: str, module: cst.Module, had_driver: bool) -> str:
     try:
-        return str(
-            import_module(f"derive.passes.reverse.{step}").transform(module).code
-        )
+        return str(import_module(f"derive.reverse.{step}").transform(module).code)
     except NoContinuation:
         if not had_driver:
             raise

@@ -18,8 +18,8 @@ from types import ModuleType
 
 import pytest
 
-from derive import header
-from derive.passes.postconditions import violations
+from derive import codemods, header
+from derive.stage_list import STAGES
 from tests.derivations import CONVERTED, NAMES, Derivation, Derive
 from tests.harness import (
     CASES,
@@ -33,9 +33,9 @@ from tests.harness import (
 )
 
 PROJECT = Path(__file__).parent.parent
-SOURCE = header.STAGES[0]
-GENERATED = (*header.STAGES[1:], *CONVERTED)
-STACK_SAFE = (*header.STAGES[4:], *CONVERTED)
+SOURCE = STAGES[0]
+GENERATED = (*STAGES[1:], *CONVERTED)
+STACK_SAFE = (*STAGES[4:], *CONVERTED)
 # The styles in which most interpreters are written.
 COMMON_STYLES = """
     handler_table lisp recursive_descent single_dispatch visitor_accept visitor_getattr
@@ -130,8 +130,9 @@ def stepper(module: ModuleType, text: str):
 @every_case
 def test_postconditions_hold(name: str, derived: Derive) -> None:
     texts = derived(name).texts
-    for stage in header.STAGES[1:]:
-        assert violations(stage, texts[stage]) == [], stage
+    checked = [*zip(STAGES[1:], codemods.IN_ORDER), (STAGES[3], codemods.CPS)]
+    for stage, codemod in checked:
+        assert codemod.check(texts[stage]) == [], stage
 
 
 @every_case
@@ -263,5 +264,5 @@ def test_output_ignores_the_hash_seed(name: str, seed: int, derived: Derive) -> 
         text=True,
         check=True,
     )
-    expected = {stage: derivation.texts[stage] for stage in header.STAGES}
+    expected = {stage: derivation.texts[stage] for stage in STAGES}
     assert json.loads(other.stdout) == expected

@@ -15,8 +15,9 @@ import pytest
 
 from derive.errors import DeriveError
 from derive.execution.catalogue import BUNDLED
-from derive.files.writing import Output, write
-from derive.header import STAGES, is_generated
+from derive.files.outputs import Output, write
+from derive.header import is_generated
+from derive.stage_list import STAGES
 
 DEPTH = """\
 def depth(n):

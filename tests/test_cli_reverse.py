@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from derive.header import REVERSE_STAGES
+from derive.stage_list import REVERSE_STAGES
 from tests.harness import read_case
 
 FILES = [f"{name}.py" for name in REVERSE_STAGES]

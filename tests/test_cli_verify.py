@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from derive.header import STAGES
-from derive.verification import calls as comparison
-from derive.verification.calls import compare
+from derive.stage_list import STAGES
+from derive.verification import user_files as comparison
+from derive.verification.user_files import compare
 
 SIZE = """\
 def size(tree):

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from derive import header, pipeline
+from derive import pipeline
+from derive.stage_list import STAGES
 from tests.fuzz.comparison import expectations
 from tests.fuzz.evaluators import forms, shrinking
 from tests.fuzz.evaluators import generator as evaluators
@@ -60,7 +61,7 @@ def test_programs_both_return_and_raise() -> None:
 
 def test_a_planted_fault_is_found_and_shrunk() -> None:
     def faulty(source: str) -> dict[str, str]:
-        stages = dict.fromkeys(header.STAGES, source)
+        stages = dict.fromkeys(STAGES, source)
         return stages | {"s4_machine": source.replace("continue", "break")}
 
     found = next(filter(None, (trial(seed, faulty) for seed in range(200))))

@@ -16,30 +16,30 @@ from stages.language.generation import random_term, smaller_terms
 from stages.language.numerals import from_digits, to_digits
 from stages.language.parser import parse
 from stages.language.printer import unparse
-from stages.language.structure import free_variables, rename, walk
 from stages.language.stores import Location, Store, allocate, fetch, update
+from stages.language.structure import free_variables, rename, walk
 from stages.language.terms import (
     CONTROL,
+    CORE,
     EXCEPTIONS,
     PAIRS,
     PRIMITIVES,
-    STATE,
-    Assign,
-    Deref,
-    Fst,
-    Pair,
-    Try,
-    CORE,
     PURE,
+    STATE,
     Add,
     App,
+    Assign,
+    Deref,
     Fix,
+    Fst,
     If0,
     Int,
     Lam,
     Let,
     Mul,
+    Pair,
     Sub,
+    Try,
     Var,
 )
 

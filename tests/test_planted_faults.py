@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from derive import pipeline, reversal
-from derive.header import REVERSE_STAGES, STAGES
-from derive.verification.calls import CONVERTED
+from derive.stage_list import REVERSE_STAGES, STAGES
+from derive.verification.user_files import CONVERTED
 
 EXAMPLES = {"2 * 3": "6", "y": "error: unbound variable y"}
 SIZE = """\

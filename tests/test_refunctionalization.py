@@ -4,10 +4,10 @@ import textwrap
 
 import pytest
 
-from derive.passes import writing
-from derive.passes.reverse import refunctionalization
-from derive.passes.reverse.refusal import Irreversible
+from derive.output import stage_text
 from derive.reversal import reverse
+from derive.reverse import refunctionalization
+from derive.reverse.refusal import Irreversible
 from derive.syntax import reading
 
 TERMS = [3, (9, 2), ((9, 2), (4, 1)), (1, (2, (3, 4))), (1, "x"), ("x", 1), (1,)]
@@ -188,7 +188,7 @@ REFUSED = {
 
 def refunctionalized(source):
     module, _ = reading.read(source, "machine.py")
-    return writing.write(refunctionalization.transform(module).code, "CPS").text
+    return stage_text.write(refunctionalization.transform(module).code, "CPS").text
 
 
 def behaviour(source):

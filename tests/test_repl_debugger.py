@@ -9,8 +9,8 @@ import pytest
 from derive.errors import DeriveError
 from derive.execution import catalogue
 from derive.repl.commands import obey
+from derive.repl.placed_text import Source
 from derive.repl.session import Session
-from derive.repl.sources import Source
 
 OMEGA = r"(\x. x x) (\x. x x)"
 

@@ -17,9 +17,9 @@ from prompt_toolkit.document import Document
 
 from derive.execution import catalogue
 from derive.repl.commands import obey
+from derive.repl.placed_text import Source
+from derive.repl.prompt import Completions
 from derive.repl.session import Session
-from derive.repl.sources import Source
-from derive.repl.terminal import Completions
 
 fcntl, termios = pytest.importorskip("fcntl"), pytest.importorskip("termios")
 

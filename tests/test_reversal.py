@@ -13,10 +13,10 @@ import pytest
 
 from derive import DeriveError
 from derive.execution.catalogue import BUNDLED, Machine, machines_in
-from derive.header import REVERSE_STAGES, STAGES
-from derive.passes.reverse import dangling
-from derive.passes.reverse.refusal import Irreversible
 from derive.reversal import reverse
+from derive.reverse import dangling
+from derive.reverse.refusal import Irreversible
+from derive.stage_list import REVERSE_STAGES, STAGES
 from derive.verification.programs import Comparison
 from tests.derivations import NAMES
 from tests.harness import read_case, run_checks

@@ -4,9 +4,9 @@ from textwrap import dedent
 
 import pytest
 
-from derive.passes import writing
-from derive.passes.reverse import direct_style
-from derive.passes.reverse.refusal import Irreversible
+from derive.output import stage_text
+from derive.reverse import direct_style
+from derive.reverse.refusal import Irreversible
 from derive.syntax import reading
 
 FRAME = """\
@@ -31,7 +31,7 @@ def program(rules, before=""):
 
 def direct(source):
     module, _ = reading.read(source, "cps.py")
-    return writing.write(direct_style.transform(module).code, "direct").text
+    return stage_text.write(direct_style.transform(module).code, "direct").text
 
 
 def behaviour(source):

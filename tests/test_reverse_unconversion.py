@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from derive.passes import writing
-from derive.passes.reverse import unconversion
+from derive.output import stage_text
+from derive.reverse import unconversion
 from derive.syntax import reading
 
 STAGES = Path(__file__).parent.parent / "stages"
@@ -61,7 +61,7 @@ def evaluator(**parts):
 
 def unconverted(source):
     module, _ = reading.read(source, "direct.py")
-    return writing.write(unconversion.transform(module).code, "evaluator").text
+    return stage_text.write(unconversion.transform(module).code, "evaluator").text
 
 
 def behaviour(source):

@@ -12,12 +12,12 @@ import pytest
 
 from derive import header, pipeline
 from derive.execution.catalogue import BUNDLED, machines_in
-from derive.execution.stage import MACHINE, Stage
-from derive.header import STAGES
+from derive.execution.stage import Stage
+from derive.stage_list import MACHINE, STAGES
 from derive.views.marking import Witness
 from derive.views.notation import Style
 from derive.views.outline import Outline
-from derive.views.rules import Reading, read_rules
+from derive.views.rule_table import Reading, read_rules
 from derive.views.subject import Call, FileSubject, MachineSubject
 from derive.views.tracing import Trace
 from tests.derivations import NAMES

@@ -15,7 +15,7 @@ from derive.execution.catalogue import BUNDLED, machines_in
 from derive.views import latex, notes, rule_formats
 from derive.views.notation import Style
 from derive.views.outline import Outline
-from derive.views.rules import Reading, read_rules
+from derive.views.rule_table import Reading, read_rules
 from derive.views.subject import FileSubject, MachineSubject
 
 MACHINES = {machine.name: machine for machine in machines_in(BUNDLED)}

@@ -17,8 +17,8 @@ from rich.console import Console
 from derive import pipeline
 from derive.execution import catalogue
 from derive.views.alignment import align
-from derive.views.cases import cases
 from derive.views.columns import Columns
+from derive.views.definition_parts import cases
 from derive.views.recording import entries
 from derive.views.series import Series, Stage, derivation
 

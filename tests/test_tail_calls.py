@@ -8,9 +8,9 @@ from textwrap import dedent, indent
 import pytest
 
 import derive
-from derive.passes import writing
-from derive.passes.reverse import tail_calls
-from derive.passes.reverse.refusal import Irreversible
+from derive.output import stage_text
+from derive.reverse import tail_calls
+from derive.reverse.refusal import Irreversible
 from derive.syntax import reading
 
 TERMS = [7, (9, 2), ((9, 2), (4, (3, 1))), (1, "x"), ("x", 1)]
@@ -500,7 +500,7 @@ def second(t):
 
 def reverse(source):
     module, _ = reading.read(source, "machine.py")
-    return writing.write(tail_calls.transform(module).code, "").text
+    return stage_text.write(tail_calls.transform(module).code, "").text
 
 
 def behaviour(source):

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from derive.files import reading, writing
-from derive.header import STAGES
+from derive.files import inputs, outputs
+from derive.stage_list import STAGES
 
 BASE = "def f(n):\n    if n == 0:\n        return 1\n"
 COUNT = BASE + "    return f(n - 1) + 1\n"
@@ -68,7 +68,7 @@ def test_an_empty_source(derive, command):
 
 @pytest.mark.parametrize("command", [*READERS, ("run",), ("trace",)], ids=" ".join)
 def test_the_limit_on_size(derive, monkeypatch, command):
-    monkeypatch.setattr(reading, "MAX_MEGABYTES", 1)
+    monkeypatch.setattr(inputs, "MAX_MEGABYTES", 1)
     name = "big.lam" if command in [("run",), ("trace",)] else "big.py"
     Path(name).write_bytes(b"1" + b" " * 2**20)
     ended = derive(command[0], name, *command[1:])
@@ -76,7 +76,7 @@ def test_the_limit_on_size(derive, monkeypatch, command):
 
 
 def test_standard_input_has_the_limit_and_data_files_have_not(derive, monkeypatch):
-    monkeypatch.setattr(reading, "MAX_MEGABYTES", 1)
+    monkeypatch.setattr(inputs, "MAX_MEGABYTES", 1)
     data = b"1" + b" " * 2**20
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
     assert derive("run", "-").err.startswith("<stdin>: is larger than")
@@ -142,8 +142,8 @@ def fail(*_):
     "command", [c for c in READERS if c[0] != "explain"], ids=" ".join
 )
 def test_a_fault_in_a_pass_is_a_message(derive, monkeypatch, command):
-    monkeypatch.setattr("derive.passes.cps.transform", fail)
-    monkeypatch.setattr("derive.passes.reverse.tail_calls.transform", fail)
+    monkeypatch.setattr("derive.passes.cps.CPS.transform", fail)
+    monkeypatch.setattr("derive.reverse.tail_calls.transform", fail)
     status, _, err = on_source(derive, command, COUNT)
     assert status == 2
     assert err.startswith("é p.py: derive failed through a fault of its own, in ")
@@ -152,7 +152,7 @@ def test_a_fault_in_a_pass_is_a_message(derive, monkeypatch, command):
 
 
 def test_a_fault_in_regeneration_names_the_machine(derive, monkeypatch, local_cek):
-    monkeypatch.setattr("derive.passes.cps.transform", fail)
+    monkeypatch.setattr("derive.passes.cps.CPS.transform", fail)
     status, _, err = derive()
     assert status == 2
     assert err.startswith("stages/cek/s0_evaluator.py: derive failed")
@@ -190,7 +190,7 @@ def test_a_kill_waits_until_all_files_are_in_place(workspace, monkeypatch):
     usual = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     try:
         with pytest.raises(SystemExit):
-            writing.write(writing.Output(Path(name), b"text") for name in "ab")
+            outputs.write(outputs.Output(Path(name), b"text") for name in "ab")
     finally:
         signal.signal(signal.SIGTERM, usual)
     assert sorted(os.listdir()) == ["a", "b"]

@@ -75,13 +75,20 @@ class Scope:
     def enclosing_class(self) -> Scope | None:
         return next((s for s in self.outward() if s.is_class), None)
 
+    @property
+    def written_name(self) -> str:
+        """Its `__name__`, which is not mangled though its variable is."""
+        is_closure = self.parent is not None and self.parent.host.is_function
+        plain = self.name[self.name.find("__", 1) :] if is_closure else self.name
+        return plain if self.mangled(plain) == self.name else self.name
+
     @cached_property
     def qualified_name(self) -> str:
         outer = self.parent.host if self.parent else None
         if outer is None or outer.parent is None or self.name in outer.globals:
             return self.name
         between = ".<locals>." if outer.is_function else "."
-        return outer.qualified_name + between + self.name
+        return outer.qualified_name + between + self.written_name
 
     @cached_property
     def has_star_import(self) -> bool:

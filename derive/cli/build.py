@@ -13,9 +13,9 @@ from derive.cli.messages import SUCCESS, say
 from derive.cli.options import add_entry, add_file_and_folder, add_force
 from derive.cli.summary import summary
 from derive.errors import DeriveError
-from derive.files.reading import read_bytes, read_evaluator
-from derive.files.writing import Output, write
-from derive.header import STAGES
+from derive.files.inputs import read_bytes, read_evaluator
+from derive.files.outputs import Output, write
+from derive.stage_list import STAGES
 
 
 def declare(parser: ArgumentParser) -> None:

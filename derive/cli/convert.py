@@ -22,14 +22,14 @@ from derive.cli.options import add_entry, add_force, add_max_depth
 from derive.cli.summary import summary
 from derive.cli.workers import parallel_map
 from derive.errors import DeriveError
-from derive.files.reading import (
+from derive.files.inputs import (
     decode_python,
     python_sources,
     read_bytes,
     root_name,
     tree_files,
 )
-from derive.files.writing import Output, remove_generated, write
+from derive.files.outputs import Output, remove_generated, write
 from derive.header import DEFAULT_MAX_DEPTH
 from derive.report import Report
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from derive.cli.messages import SUCCESS
 from derive.cli.options import add_entry
 from derive.cli.summary import summary
-from derive.files.reading import python_sources, read_evaluator, root_name, tree_files
+from derive.files.inputs import python_sources, read_evaluator, root_name, tree_files
 
 
 def declare(parser: ArgumentParser) -> None:

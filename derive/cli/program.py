@@ -9,7 +9,7 @@ from typing import Any
 
 from derive.execution.catalogue import Language
 from derive.execution.failures import refusal
-from derive.files.reading import decode_program, read_bytes, read_stream
+from derive.files.inputs import decode_program, read_bytes, read_stream
 
 
 def add_machine(parser: ArgumentParser) -> None:

@@ -21,10 +21,9 @@ from derive.cli.options import add_force
 from derive.cli.workers import parallel_map
 from derive.errors import DeriveError, about
 from derive.execution.catalogue import BUNDLED, LOCAL, Machine, machines_in
-from derive.execution.stage import MACHINE
-from derive.files.reading import read_python, tree_files
-from derive.files.writing import Output, write
-from derive.header import STAGES
+from derive.files.inputs import read_python, tree_files
+from derive.files.outputs import Output, write
+from derive.stage_list import MACHINE, STAGES
 
 _MOST_NAMED = 10
 

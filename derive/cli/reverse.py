@@ -16,9 +16,9 @@ from argparse import ArgumentParser, Namespace
 from derive.cli.messages import SUCCESS, UNUSABLE, say
 from derive.cli.options import add_file_and_folder, add_force
 from derive.errors import DeriveError
-from derive.files.reading import read_evaluator
-from derive.files.writing import Output, remove_generated, write
-from derive.header import REVERSE_STAGES
+from derive.files.inputs import read_evaluator
+from derive.files.outputs import Output, remove_generated, write
+from derive.stage_list import REVERSE_STAGES
 
 
 def declare(parser: ArgumentParser) -> None:

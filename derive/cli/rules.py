@@ -34,7 +34,7 @@ def declare(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> int:
     from derive.terminal import printable
     from derive.views import latex, rule_formats
-    from derive.views.rules import read_rules
+    from derive.views.rule_table import read_rules
     from derive.views.subject import find
 
     subject, encoding = find(options.subject), sys.stdout.encoding

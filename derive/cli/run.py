@@ -15,8 +15,8 @@ from derive.cli.messages import FAILED, SUCCESS, counted, say
 from derive.cli.options import add_max_depth, at_least
 from derive.execution import catalogue
 from derive.execution.failures import failure
-from derive.execution.stage import FAST, MACHINE, OutOfFuel, load_stage
-from derive.header import STAGES
+from derive.execution.stage import OutOfFuel, load_stage
+from derive.stage_list import FAST, MACHINE, STAGES
 
 
 def declare(parser: ArgumentParser) -> None:

@@ -29,9 +29,9 @@ from derive.cli.workers import parallel_map
 from derive.errors import DeriveError
 from derive.execution import catalogue
 from derive.execution.failures import refusal
-from derive.execution.stage import MACHINE, TRACE_FUEL
-from derive.files.writing import Output, write
-from derive.header import STAGES
+from derive.execution.stage import TRACE_FUEL
+from derive.files.outputs import Output, write
+from derive.stage_list import MACHINE, STAGES
 
 if TYPE_CHECKING:
     from derive.views.recording import Recording
@@ -160,7 +160,7 @@ def _print(
 def _page(subject: Subject, options: Namespace) -> str:
     from derive.views import recording
     from derive.views.page.documents import page
-    from derive.views.rules import read_rules
+    from derive.views.rule_table import read_rules
     from derive.views.subject import MachineSubject
 
     series = _series(subject)

@@ -28,9 +28,8 @@ from derive.cli.table import Row, print_table
 from derive.cli.workers import parallel_map
 from derive.errors import DeriveError
 from derive.execution import catalogue
-from derive.execution.stage import MACHINE
-from derive.files.reading import read_evaluator
-from derive.header import REVERSED, STAGES
+from derive.files.inputs import read_evaluator
+from derive.stage_list import MACHINE, REVERSED, STAGES
 
 if TYPE_CHECKING:
     from derive.verification.programs import Findings
@@ -143,7 +142,7 @@ def _report(
 def _stages(path: Path, options: Namespace) -> tuple[Path, dict[str, str]]:
     """The stages to compare, and the file in whose place they are imported."""
     from derive import pipeline
-    from derive.verification.calls import CONVERTED
+    from derive.verification.user_files import CONVERTED
 
     is_folder = way_back.is_written(str(path))
     if not (is_folder or options.reverse):
@@ -163,7 +162,7 @@ def _stages(path: Path, options: Namespace) -> tuple[Path, dict[str, str]]:
 
 
 def _verify_file(path: Path, options: Namespace) -> bool:
-    from derive.verification.calls import check_expression, compare
+    from derive.verification.user_files import check_expression, compare
 
     expressions = options.call
     for expression in expressions:

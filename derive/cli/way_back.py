@@ -8,8 +8,8 @@ from pathlib import Path
 
 from derive.cli.messages import say
 from derive.errors import DeriveError
-from derive.files.reading import read_evaluator, read_python
-from derive.header import REVERSE_STAGES, REVERSED
+from derive.files.inputs import read_evaluator, read_python
+from derive.stage_list import REVERSE_STAGES, REVERSED
 
 
 @dataclass(frozen=True)

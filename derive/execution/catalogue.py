@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any, Protocol
 
 from derive.errors import DeriveError
-from derive.header import STAGES
+from derive.stage_list import STAGES
 
 LOCAL = Path("stages")
 BUNDLED = Path(__file__).resolve().parents[2] / "stages"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from derive.errors import DeriveError, excerpt
 from derive.execution.catalogue import Language, languages
-from derive.execution.stage import MACHINE
+from derive.stage_list import MACHINE
 
 
 def failure(error: Exception, language: Language, stage: int, max_depth: int) -> str:

@@ -14,16 +14,11 @@ from derive.errors import DeriveError
 from derive.execution.catalogue import Machine
 from derive.execution.contexts import longest_chain, watched
 from derive.execution.loading import import_text
+from derive.files.inputs import read_python
 from derive.stack import on_large_stack, seldom_collecting
-from derive.files.reading import read_python
+from derive.stage_list import DESCRIPTIONS, FAST, MACHINE, REVERSE_STAGES
 
-MACHINE, FAST = 4, 5
 TRACE_FUEL = 10_000
-
-# Python frames that stages 0 to 3 may use for each frame of the depth limit, so that a
-# limit stops much the same programs in every stage. Stages 2 and 3 never return, so
-# there every transition is a frame.
-_PYTHON_FRAMES = (5, 5, 40, 40)
 
 
 class OutOfFuel(BaseException):
@@ -65,7 +60,7 @@ class Stage:
                 return self.main(*arguments)
         # Python's frames are large: the allowance never lifts a limit past the default.
         frames = min(
-            max_depth * _PYTHON_FRAMES[self.number],
+            max_depth * DESCRIPTIONS[self.number].python_frames,
             max(max_depth, header.DEFAULT_MAX_DEPTH),
         )
         with seldom_collecting():
@@ -119,7 +114,7 @@ def load_stage(machine: Machine, number: int) -> Stage:
 
 def load_reversed(machine: Machine, name: str, text: str) -> Stage:
     """A stage of the way back, which runs as the forward stage that it mirrors."""
-    number = MACHINE - 1 - header.REVERSE_STAGES.index(name)
+    number = MACHINE - 1 - REVERSE_STAGES.index(name)
     return _load(machine, number, text, machine.folder / f"{name}.py")
 
 

@@ -10,7 +10,7 @@ from collections.abc import Container, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from derive.execution.catalogue import Language
-from derive.repl.sources import Source
+from derive.repl.placed_text import Source
 
 Arguments = tuple[Any, ...]
 

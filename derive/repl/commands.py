@@ -14,15 +14,15 @@ from typing import NamedTuple
 
 from derive.errors import DeriveError
 from derive.execution import catalogue
-from derive.files.reading import decode_program, read_bytes
-from derive.header import STAGES
-from derive.repl import debugger, reading, watching
+from derive.files.inputs import decode_program, read_bytes
+from derive.repl import debugger, entry_lines, watching
 from derive.repl.bindings import Binding, read_open, read_under
 from derive.repl.comparison import OUT_OF_FUEL, compare
-from derive.repl.reading import COMMAND
+from derive.repl.entry_lines import COMMAND
+from derive.repl.placed_text import Source
 from derive.repl.session import Session
-from derive.repl.sources import Source
 from derive.repl.tables import print_table
+from derive.stage_list import STAGES
 from derive.views.subject import MachineSubject
 
 Action = Callable[[Session, Source], None]
@@ -180,7 +180,7 @@ def _load(session: Session, argument: Source) -> None:
     session.debugger = None
     session.loading.append(path.resolve())
     try:
-        for source in reading.entries(lines, name, partial(is_unfinished, session)):
+        for source in entry_lines.entries(lines, name, partial(is_unfinished, session)):
             obey(session, source)
     finally:
         session.loading.pop()

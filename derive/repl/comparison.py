@@ -10,8 +10,8 @@ from derive.execution import catalogue
 from derive.execution.catalogue import Machine
 from derive.repl.bindings import Arguments, read_under
 from derive.repl.debugger import outcome
+from derive.repl.placed_text import Source
 from derive.repl.session import Session
-from derive.repl.sources import Source
 from derive.terminal import encodable, padded, printable, width
 from derive.views.notation import MORE
 from derive.views.subject import MachineSubject

@@ -16,7 +16,7 @@ from derive.errors import DeriveError
 from derive.execution.stage import TRACE_FUEL
 from derive.repl.bindings import Arguments
 from derive.repl.interruption import deferred
-from derive.repl.sources import Source
+from derive.repl.placed_text import Source
 from derive.repl.tables import print_table
 from derive.terminal import encodable, printable
 from derive.views.notation import MORE

@@ -10,10 +10,10 @@ from functools import partial
 
 from derive.errors import DeriveError
 from derive.execution.catalogue import Machine
-from derive.files.reading import decode_program
-from derive.repl import commands, reading
+from derive.files.inputs import decode_program
+from derive.repl import commands, entry_lines
+from derive.repl.placed_text import Source
 from derive.repl.session import Session
-from derive.repl.sources import Source
 
 
 def converse(machine: Machine, max_depth: int, say: Callable[[str], None]) -> None:
@@ -39,11 +39,11 @@ def converse(machine: Machine, max_depth: int, say: Callable[[str], None]) -> No
 
 def _entries(session: Session) -> Iterator[Source]:
     if session.interactive:
-        from derive.repl import terminal
+        from derive.repl import prompt
 
-        return terminal.entries(session)
+        return prompt.entries(session)
     is_unfinished = partial(commands.is_unfinished, session)
-    return reading.entries(_lines(), "<stdin>", is_unfinished)
+    return entry_lines.entries(_lines(), "<stdin>", is_unfinished)
 
 
 def _lines() -> Iterator[str]:

@@ -8,11 +8,12 @@ from pathlib import Path
 from derive.errors import DeriveError
 from derive.execution.catalogue import Language, Machine
 from derive.execution.failures import failure
-from derive.execution.stage import FAST, Stage, load_stage
+from derive.execution.stage import Stage, load_stage
 from derive.repl.bindings import Arguments, Binding, Entries, entries_of, read_under
 from derive.repl.debugger import Debugger
 from derive.repl.interruption import stopping_threads
-from derive.repl.sources import Source
+from derive.repl.placed_text import Source
+from derive.stage_list import FAST
 
 
 @dataclass

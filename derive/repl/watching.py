@@ -12,7 +12,7 @@ from derive.repl.debugger import outcome
 from derive.repl.session import Session
 from derive.terminal import encodable, padded, width
 from derive.views.rule_formats import as_text
-from derive.views.rules import read_rules
+from derive.views.rule_table import read_rules
 from derive.views.subject import MachineSubject
 from derive.views.tracing import Trace
 

@@ -1,20 +1,30 @@
 """Short ways to build nodes, and to ask simple questions of them.
 
-Wherever an expression is wanted, a string stands for the variable of that name.
+Wherever an `Operand` is wanted, a string stands for the variable of that name.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TypeGuard, TypeVar
 
 import libcst as cst
 
-from derive.syntax.walk import rewrite
+from derive.syntax.walk import (
+    Clause,
+    Expression,
+    Function,
+    Node,
+    Statement,
+    changed,
+    rewrite,
+)
 
-Expression = Any
-Statement = Any
 Block = list[Statement]
+Operand = Expression | str
+Owner = Clause | cst.FunctionDef | cst.ClassDef
+_Owner = TypeVar("_Owner", bound=Owner)
+_Expression = TypeVar("_Expression", bound=Expression)
 
 _PRINTER = cst.Module([])
 _LITERALS = (cst.Integer, cst.Float, cst.Imaginary, cst.SimpleString, cst.Ellipsis)
@@ -34,33 +44,34 @@ def code(node: cst.CSTNode) -> str:
     return _PRINTER.code_for_node(node)
 
 
-def parenthesized(node: Expression) -> Expression:
-    if node.lpar:
+def parenthesized(node: Node) -> Node:
+    if getattr(node, "lpar"):
         return node
     return node.with_changes(lpar=[cst.LeftParen()], rpar=[cst.RightParen()])
 
 
-def value(node: Expression) -> Expression:
+def value(node: Operand) -> Expression:
     """The expression, fit to be an argument or an element."""
     if isinstance(node, str):
         return cst.Name(node)
     return parenthesized(node) if isinstance(node, _NEED_PARENTHESES) else node
 
 
-def alone(node: Expression) -> Expression:
+def alone(node: Operand) -> Expression:
     """The expression, fit to stand outside the brackets in which it was written."""
     node = value(node)
     if (
         node.lpar
         or type(node) is cst.Name
-        or callee(node)
+        or type(node) is cst.Call
+        and callee(node)
         and node.whitespace_after_func.empty
     ):
         return node
     return parenthesized(node) if "\n" in code(node) else node
 
 
-def operand(node: Expression) -> Expression:
+def operand(node: Operand) -> Expression:
     """The expression, fit to stand beside any operator."""
     node = alone(node)
     return parenthesized(node) if isinstance(node, _LOOSE) else node
@@ -71,14 +82,14 @@ def in_place_of(old: Expression, new: Expression) -> Expression:
 
     A chain such as `a + b + c` stays flat: Python allows only 200 nested parentheses.
     """
-    if type(old) is type(new) is cst.BinaryOperation:
+    if type(old) is cst.BinaryOperation and type(new) is cst.BinaryOperation:
         if type(old.operator) is type(new.operator) and not old.lpar:
             return new
     return operand(new)
 
 
-def _fill(template: cst.CSTNode, holes: Sequence[Expression]) -> Any:
-    def leave(old: Any, new: Any) -> Any:
+def _fill(template: Node, holes: Sequence[Expression]) -> Node:
+    def leave(old: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode:
         name = name_of(old) or ""
         if name.startswith("HOLE_") and name.endswith("_"):
             return holes[int(name[5:-1])]
@@ -91,29 +102,29 @@ def _with_holes(template: str, count: int) -> str:
     return template.format(*(f"HOLE_{n}_" for n in range(count))) if count else template
 
 
-def expression(template: str, *holes: Expression) -> Expression:
+def expression(template: str, *holes: Operand) -> Expression:
     """Parse an expression, with an operand in place of each `{}`."""
     parsed = cst.parse_expression(_with_holes(template, len(holes)))
     return _fill(parsed, [operand(hole) for hole in holes])
 
 
-def statement(template: str, *holes: Expression) -> Statement:
+def statement(template: str, *holes: Operand) -> Statement:
     """Parse a statement, with an expression in place of each `{}`."""
     parsed = cst.parse_statement(_with_holes(template, len(holes)))
     return _fill(parsed, [alone(hole) for hole in holes])
 
 
-def call(function: Expression, *arguments: Expression) -> cst.Call:
+def call(function: Operand, *arguments: Operand | cst.Arg) -> cst.Call:
     args = [a if isinstance(a, cst.Arg) else cst.Arg(value(a)) for a in arguments]
     return cst.Call(operand(function), args)
 
 
-def attribute(owner: Expression, name: str) -> cst.Attribute:
+def attribute(owner: Operand, name: str) -> cst.Attribute:
     owner = parenthesized(owner) if isinstance(owner, cst.Integer) else operand(owner)
     return cst.Attribute(owner, cst.Name(name))
 
 
-def tuple_of(members: Iterable[Expression]) -> cst.Tuple:
+def tuple_of(members: Iterable[Operand | cst.Arg]) -> cst.Tuple:
     """A tuple display; a starred argument among the members is unpacked into it."""
     elements: list[cst.BaseElement] = []
     for member in members:
@@ -129,38 +140,39 @@ def string(text: str) -> cst.SimpleString:
     return cst.SimpleString(repr(text))
 
 
-def negated(test: Expression) -> Expression:
+def negated(test: Operand) -> Expression:
     if isinstance(test, cst.UnaryOperation) and isinstance(test.operator, cst.Not):
         return test.expression
     return cst.UnaryOperation(cst.Not(), operand(test))
 
 
-def line(small: cst.BaseSmallStatement) -> Statement:
+def line(small: cst.BaseSmallStatement) -> cst.SimpleStatementLine:
     return cst.SimpleStatementLine([small])
 
 
-def assign(target: Expression, source: Expression) -> Statement:
+def assign(target: Operand, source: Operand) -> cst.SimpleStatementLine:
     target = cst.Name(target) if isinstance(target, str) else target
+    assert isinstance(target, cst.BaseAssignTargetExpression), code(target)
     source = (
         source if isinstance(source, cst.Tuple) and not source.lpar else alone(source)
     )
     return line(cst.Assign([cst.AssignTarget(target)], source))
 
 
-def unpack(targets: Sequence[str], source: Expression) -> Statement:
+def unpack(targets: Sequence[str], source: Operand) -> cst.SimpleStatementLine:
     names = tuple_of(targets)
     return assign(names if len(targets) == 1 else bare(names), source)
 
 
-def bare(node: Expression) -> Expression:
+def bare(node: _Expression) -> _Expression:
     return node.with_changes(lpar=[], rpar=[])
 
 
-def returns(result: Expression) -> Statement:
+def returns(result: Operand) -> cst.SimpleStatementLine:
     return line(cst.Return(alone(result)))
 
 
-def evaluates(effect: Expression) -> Statement:
+def evaluates(effect: Operand) -> cst.SimpleStatementLine:
     return line(cst.Expr(alone(effect)))
 
 
@@ -168,11 +180,19 @@ def block(statements: Sequence[Statement]) -> cst.IndentedBlock:
     return cst.IndentedBlock(list(statements))
 
 
-def branch(test: Expression, then: Block, otherwise: Block | None = None) -> cst.If:
+def branch(
+    test: Operand,
+    then: Sequence[Statement],
+    otherwise: Sequence[Statement] | None = None,
+) -> cst.If:
     orelse: cst.If | cst.Else | None = None
     if otherwise:
-        chained = len(otherwise) == 1 and isinstance(otherwise[0], cst.If)
-        orelse = otherwise[0] if chained else cst.Else(block(otherwise))
+        first, *others = otherwise
+        orelse = (
+            first
+            if type(first) is cst.If and not others
+            else cst.Else(block(otherwise))
+        )
     return cst.If(alone(test), block(then), orelse)
 
 
@@ -188,12 +208,12 @@ def define(
     )
 
 
-def small(node: Statement) -> Any:
+def small(node: cst.CSTNode | None) -> cst.BaseSmallStatement | None:
     """The one statement on a simple line, or None for a compound statement."""
     return node.body[0] if type(node) is cst.SimpleStatementLine else None
 
 
-def returned(node: Statement) -> Expression:
+def returned(node: cst.CSTNode | None) -> Expression | None:
     """What a `return` line returns; None for any other statement."""
     inner = small(node)
     if isinstance(inner, cst.Return):
@@ -201,7 +221,7 @@ def returned(node: Statement) -> Expression:
     return None
 
 
-def assignment(node: Statement) -> Any:
+def assignment(node: cst.CSTNode | None) -> tuple[Expression, Expression] | None:
     """The target and the source of a line of the form `target = source`."""
     inner = small(node)
     if isinstance(inner, cst.Assign) and len(inner.targets) == 1:
@@ -209,18 +229,23 @@ def assignment(node: Statement) -> Any:
     return None
 
 
-def sides(node: Statement) -> tuple[Any, Any]:
+def sides(node: cst.CSTNode | None) -> tuple[Expression | None, Expression | None]:
     """As `assignment`, with None for both sides of any other statement."""
     return assignment(node) or (None, None)
 
 
-def name_of(node: Any) -> str | None:
+def name_of(node: cst.CSTNode | None) -> str | None:
     return node.value if type(node) is cst.Name else None
 
 
-def callee(node: Any) -> str | None:
+def callee(node: cst.CSTNode | None) -> str | None:
     """The name that a call calls, if it is a call of a plain name."""
     return name_of(node.func) if type(node) is cst.Call else None
+
+
+def is_call(node: cst.CSTNode | None, *names: str) -> TypeGuard[cst.Call]:
+    """Whether it is a call of one of these plain names."""
+    return callee(node) in names
 
 
 def arguments(node: cst.Call) -> list[Expression]:
@@ -231,7 +256,7 @@ def is_positional(node: cst.Call) -> bool:
     return not any(argument.star or argument.keyword for argument in node.args)
 
 
-def dotted(node: Any) -> str | None:
+def dotted(node: cst.CSTNode | None) -> str | None:
     """`a.b.c` as text."""
     if isinstance(node, cst.Attribute):
         owner = dotted(node.value)
@@ -239,14 +264,14 @@ def dotted(node: Any) -> str | None:
     return name_of(node)
 
 
-def text_of(node: Any) -> str | None:
+def text_of(node: cst.CSTNode | None) -> str | None:
     """The value of a plain string literal."""
     if isinstance(node, cst.SimpleString) and "b" not in node.prefix.lower():
         return node.raw_value
     return None
 
 
-def is_constant(node: Expression) -> bool:
+def is_constant(node: cst.CSTNode | None) -> bool:
     if isinstance(node, cst.UnaryOperation) and isinstance(node.operator, cst.Minus):
         return isinstance(node.expression, (cst.Integer, cst.Float))
     if isinstance(node, cst.Tuple):
@@ -261,19 +286,20 @@ def is_docstring(node: Statement) -> bool:
     )
 
 
-def body_of(owner: Any) -> Block:
+def body_of(owner: Owner | cst.Lambda | None) -> Block:
     """The statements of a clause, a class or a function, a lambda included."""
     if isinstance(owner, cst.Lambda):
         return [returns(owner.body)]
-    return [] if owner is None else list(owner.body.body)
+    # Reading has made every block an indented one.
+    return [] if owner is None else list(getattr(owner.body, "body"))
 
 
 def top_level(module: cst.Module) -> Block:
     return list(module.body)
 
 
-def with_body(owner: Any, statements: Sequence[Statement]) -> Any:
-    return owner.with_changes(body=owner.body.with_changes(body=list(statements)))
+def with_body(owner: _Owner, statements: Sequence[Statement]) -> _Owner:
+    return changed(owner, body=owner.body.with_changes(body=list(statements)))
 
 
 def split_docstring(statements: Sequence[Statement]) -> tuple[Block, Block]:
@@ -281,7 +307,7 @@ def split_docstring(statements: Sequence[Statement]) -> tuple[Block, Block]:
     return list(statements[:count]), list(statements[count:])
 
 
-def parameters(function: Any) -> list[cst.Param]:
+def parameters(function: Function) -> list[cst.Param]:
     """Every parameter, in the order of the signature."""
     params = function.params
     every = [
@@ -294,5 +320,5 @@ def parameters(function: Any) -> list[cst.Param]:
     return [param for param in every if isinstance(param, cst.Param)]
 
 
-def parameter_names(function: Any) -> list[str]:
+def parameter_names(function: Function) -> list[str]:
     return [param.name.value for param in parameters(function)]

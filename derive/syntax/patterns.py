@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import libcst as cst
 
 from derive.syntax import nodes
-from derive.syntax.nodes import Block, Expression
+from derive.syntax.nodes import Expression, Operand, Statement
 
-Pattern = Any
+Pattern = cst.MatchPattern | cst.MatchStar
+"""A star is one only within a sequence pattern."""
 
 
 def capture(name: str | None) -> cst.MatchAs:
@@ -18,14 +18,14 @@ def capture(name: str | None) -> cst.MatchAs:
     return cst.MatchAs(name=cst.Name(name) if name else None)
 
 
-def captured(pattern: Pattern) -> str | None:
+def captured(pattern: cst.CSTNode | None) -> str | None:
     """The name that a plain capture binds."""
     if isinstance(pattern, cst.MatchAs) and pattern.pattern is None and pattern.name:
         return pattern.name.value
     return None
 
 
-def is_plain(pattern: Pattern) -> bool:
+def is_plain(pattern: cst.CSTNode | None) -> bool:
     """Whether this is a capture or the wildcard."""
     return isinstance(pattern, cst.MatchAs) and pattern.pattern is None
 
@@ -58,48 +58,60 @@ def named(pattern: Pattern, name: str) -> Pattern:
         return capture(name)
     if isinstance(pattern, cst.MatchAs):
         pattern = nodes.parenthesized(pattern)
-    return cst.MatchAs(nested(pattern), cst.Name(name))
+    return capture(name).with_changes(pattern=nested(pattern))
 
 
 def instance(name: str, parts: Iterable[Pattern | str]) -> cst.MatchClass:
-    patterns = [capture(p) if isinstance(p, str) else nested(p) for p in parts]
+    patterns = [capture(p) if isinstance(p, str) else _whole(nested(p)) for p in parts]
     return cst.MatchClass(
         cst.Name(name), [cst.MatchSequenceElement(p) for p in patterns]
     )
 
 
 def sequence(parts: Iterable[Pattern]) -> cst.MatchTuple:
-    elements = [cst.MatchSequenceElement(nested(part)) for part in parts]
+    elements = [
+        (
+            part
+            if isinstance(part, cst.MatchStar)
+            else cst.MatchSequenceElement(_whole(nested(part)))
+        )
+        for part in parts
+    ]
     if len(elements) == 1:
         elements = [elements[0].with_changes(comma=cst.Comma())]
     return cst.MatchTuple(elements)
 
 
-def class_of(pattern: Pattern) -> str | None:
+def class_of(pattern: cst.CSTNode | None) -> str | None:
     return nodes.dotted(pattern.cls) if isinstance(pattern, cst.MatchClass) else None
 
 
-def parts(pattern: Pattern) -> list[Pattern]:
+def parts(pattern: cst.MatchClass | cst.MatchSequence) -> list[Pattern]:
     """The positional parts of a class pattern or a sequence pattern."""
-    return [getattr(element, "value", element) for element in pattern.patterns]
+    return [e if isinstance(e, cst.MatchStar) else e.value for e in pattern.patterns]
 
 
 def case(
     pattern: Pattern,
-    body: Block,
+    body: Sequence[Statement],
     guard: Expression | None = None,
     comments: Sequence[cst.EmptyLine] = (),
 ) -> cst.MatchCase:
     space = cst.SimpleWhitespace(" " if guard else "")
     return cst.MatchCase(
-        pattern,
+        _whole(pattern),
         nodes.block(body),
-        guard and nodes.alone(guard),
+        nodes.alone(guard) if guard else None,
         leading_lines=list(comments),
         whitespace_before_if=space,
         whitespace_after_if=space,
     )
 
 
-def match(subject: Expression, cases: Sequence[cst.MatchCase]) -> cst.Match:
+def match(subject: Operand, cases: Sequence[cst.MatchCase]) -> cst.Match:
     return cst.Match(nodes.alone(subject), list(cases))
+
+
+def _whole(pattern: Pattern) -> cst.MatchPattern:
+    assert not isinstance(pattern, cst.MatchStar), "a star stands only in a sequence"
+    return pattern

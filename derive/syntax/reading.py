@@ -2,36 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import libcst as cst
 from libcst.metadata import MetadataWrapper, PositionProvider
 
 from derive.errors import DeriveError
 from derive.syntax import comments, spelling, templates, validity
-from derive.syntax.walk import rewrite
+from derive.syntax.walk import Replacement, rewrite
 
 _PLACED = (cst.Lambda, cst.Call, cst.Attribute, cst.Comparison, cst.Subscript)
 
 
-def read(source: str, filename: str) -> tuple[cst.Module, Mapping[int, int]]:
+def read(
+    source: str, filename: str, numbers: Sequence[int] = ()
+) -> tuple[cst.Module, Mapping[int, int]]:
     """The module, and the line of each of its calls and lambdas, by identity.
 
     Every line holds one statement, every block is indented, and every statement and clause
-    is marked with its origin.
+    is marked with its origin. `numbers` has that of each line, if it is not the line's own.
     """
     module = _parse(source, filename)
     places = MetadataWrapper(module, unsafe_skip_copy=True).resolve(PositionProvider)
     lines: dict[int, int] = {}
 
-    def one_a_line(suite: Any) -> list[Any]:
+    def line(node: cst.CSTNode) -> int:
+        own = places[node].start.line
+        return numbers[own - 1] if numbers else own
+
+    def one_a_line(
+        suite: cst.SimpleStatementSuite | cst.SimpleStatementLine,
+    ) -> list[cst.SimpleStatementLine]:
         statements = [
             comments.with_origin(
                 cst.SimpleStatementLine(
                     [small.with_changes(semicolon=cst.MaybeSentinel.DEFAULT)]
                 ),
-                places[small].start.line,
+                line(small),
             )
             for small in suite.body
         ]
@@ -43,18 +50,17 @@ def read(source: str, filename: str) -> tuple[cst.Module, Mapping[int, int]]:
         )
         return statements
 
-    def leave(old: Any, new: Any) -> Any:
-        kind = type(old)
-        if kind is cst.SimpleStatementSuite:
+    def leave(old: cst.CSTNode, new: cst.CSTNode) -> Replacement:
+        if type(old) is cst.SimpleStatementSuite:
             return cst.IndentedBlock(one_a_line(old))
-        if kind is cst.SimpleStatementLine:
+        if type(old) is cst.SimpleStatementLine:
             return one_a_line(old)
-        if kind is cst.IndentedBlock:
+        if type(old) is cst.IndentedBlock:
             return new.with_changes(indent=None)
-        if kind in _PLACED:
-            lines[id(new)] = places[old].start.line
-        if kind is not cst.Decorator and hasattr(old, "leading_lines"):
-            return comments.with_origin(new, places[old].start.line)
+        if type(old) in _PLACED:
+            lines[id(new)] = line(old)
+        if comments.is_commented(new):
+            return comments.with_origin(new, line(old))
         return new
 
     module = rewrite(module, leave)

@@ -8,14 +8,38 @@ node that is left alone keeps its identity, which is how analysis refers to it.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import is_not
-from typing import Any
+from typing import Any, TypeVar
 
 import libcst as cst
 
-Tree = cst.CSTNode | Sequence[cst.CSTNode]
-Leave = Callable[[Any, Any], Any]
+Tree = cst.CSTNode | Sequence["Tree"]
+Expression = cst.BaseExpression
+Statement = cst.SimpleStatementLine | cst.BaseCompoundStatement
+Function = cst.FunctionDef | cst.Lambda
+Comprehension = (
+    cst.ListComp | cst.SetComp | cst.DictComp | cst.StarredDictComp | cst.GeneratorExp
+)
+Handler = cst.ExceptHandler | cst.ExceptStarHandler
+Clause = (
+    cst.If
+    | cst.Else
+    | cst.MatchCase
+    | cst.For
+    | cst.While
+    | cst.With
+    | cst.Try
+    | cst.TryStar
+    | Handler
+    | cst.Finally
+)
+"""A part of a compound statement that owns a block."""
+Replacement = cst.CSTNode | Sequence[cst.CSTNode]
+Leave = Callable[[cst.CSTNode, cst.CSTNode], Replacement]
+Node = TypeVar("Node", bound=cst.CSTNode)
+Shape = TypeVar("Shape", bound=Tree)
+"""What a rewrite gives back as it took it. A sequence comes back as a list."""
 
 FUNCTIONS = (cst.FunctionDef, cst.Lambda)
 COMPREHENSIONS = (
@@ -58,9 +82,7 @@ _FIELDS = _Fields()
 _IS_NODE = _IsNode()
 
 
-def children(tree: Tree) -> Sequence[Any]:
-    if isinstance(tree, (list, tuple)):
-        return tree
+def children(tree: cst.CSTNode) -> list[cst.CSTNode]:
     found: list[cst.CSTNode] = []
     for name in _FIELDS[type(tree)]:
         value = getattr(tree, name)
@@ -72,7 +94,7 @@ def children(tree: Tree) -> Sequence[Any]:
     return found
 
 
-def walk(tree: Tree, opaque: tuple[type, ...] = ()) -> Iterator[Any]:
+def walk(tree: Tree, opaque: tuple[type, ...] = ()) -> Iterator[cst.CSTNode]:
     """Every node, parents first. An `opaque` node is given, but not what it holds."""
     pending: list[Any] = list(tree)[::-1] if isinstance(tree, (list, tuple)) else [tree]
     while pending:
@@ -93,7 +115,33 @@ def walk(tree: Tree, opaque: tuple[type, ...] = ()) -> Iterator[Any]:
                 pending += value[::-1]
 
 
-def rewrite(tree: Any, leave: Leave, opaque: tuple[type, ...] = ()) -> Any:
+def find(tree: Tree, kind: type[Node], opaque: tuple[type, ...] = ()) -> Iterator[Node]:
+    """The nodes of exactly this class, parents first."""
+    return (node for node in walk(tree, opaque) if type(node) is kind)
+
+
+def holds(tree: Tree, *kinds: type[cst.CSTNode], opaque: tuple[type, ...] = ()) -> bool:
+    """Whether some node is of exactly one of these classes."""
+    return any(type(node) in kinds for node in walk(tree, opaque))
+
+
+def rewrite_each(
+    tree: Shape,
+    kind: type[Node],
+    leave: Callable[[Node, Node], Replacement],
+    opaque: tuple[type, ...] = (),
+) -> Shape:
+    """As `rewrite`, for the nodes of one class."""
+    return rewrite(
+        tree,
+        lambda old, new: (
+            leave(old, new) if type(old) is kind and type(new) is kind else new
+        ),
+        opaque,
+    )
+
+
+def rewrite(tree: Shape, leave: Leave, opaque: tuple[type, ...] = ()) -> Shape:
     """Rebuild from the leaves up, replacing each node by `leave(original, updated)`.
 
     A member of a sequence may be replaced by a list of nodes.
@@ -122,7 +170,7 @@ class _Rewriter:
         return members
 
 
-def map_children(node: Any, change: Callable[[Any], Any]) -> Any:
+def map_children(node: Node, change: Callable[[Any], Replacement]) -> Node:
     """Apply `change` to each child, or to each whole sequence of children."""
     changes = {}
     for name in _FIELDS[type(node)]:
@@ -133,12 +181,13 @@ def map_children(node: Any, change: Callable[[Any], Any]) -> Any:
                 changes[name] = new
         elif (held is tuple or held is list) and old:
             new = change(old)
+            assert isinstance(new, (list, tuple))
             if len(new) != len(old) or any(map(is_not, new, old)):
                 changes[name] = new
     return changed(node, **changes) if changes else node
 
 
-def changed(node: Any, **changes: Any) -> Any:
+def changed(node: Node, **changes: Any) -> Node:
     """`with_changes`, also where the author wrote `not(x)` or `in[1]` with no space."""
     try:
         return node.with_changes(**changes)
@@ -148,7 +197,7 @@ def changed(node: Any, **changes: Any) -> Any:
         )
 
 
-def _spaced(node: Any) -> dict[str, Any]:
+def _spaced(node: cst.CSTNode) -> dict[str, cst.SimpleWhitespace]:
     return {
         field.name: cst.SimpleWhitespace(" ")
         for field in dataclasses.fields(node)
@@ -157,10 +206,10 @@ def _spaced(node: Any) -> dict[str, Any]:
     }
 
 
-def _spaced_parts(node: Any, changes: dict[str, Any]) -> dict[str, Any]:
+def _spaced_parts(node: cst.CSTNode, changes: dict[str, Any]) -> dict[str, Any]:
     """The keywords that libcst keeps, with their spaces, in a child."""
 
-    def spaced(part: Any) -> Any:
+    def spaced(part: cst.CSTNode) -> cst.CSTNode:
         if isinstance(part, cst.ComparisonTarget):
             return part.with_changes(operator=spaced(part.operator))
         return part.with_changes(**_spaced(part))
@@ -176,14 +225,14 @@ def _spaced_parts(node: Any, changes: dict[str, Any]) -> dict[str, Any]:
     return parts
 
 
-def replace(tree: Any, replacements: dict[int, Any]) -> Any:
+def replace(tree: Shape, replacements: Mapping[int, Replacement]) -> Shape:
     """Replace the nodes with the given identities, in every place where they stand."""
     if not replacements:
         return tree
     return rewrite(tree, lambda old, new: replacements.get(id(old), new))
 
 
-def replace_first(tree: Any, old: cst.CSTNode, new: cst.CSTNode) -> Any:
+def replace_first(tree: Shape, old: cst.CSTNode, new: cst.CSTNode) -> Shape:
     """Replace a node in the first place where it stands."""
     pending = [new]
     return rewrite(
@@ -191,11 +240,11 @@ def replace_first(tree: Any, old: cst.CSTNode, new: cst.CSTNode) -> Any:
     )
 
 
-def unshared(tree: Any) -> Any:
+def unshared(tree: Shape) -> Shape:
     """The tree with no name standing in two places, so that its identity tells its place."""
     seen: set[cst.Name] = set()
 
-    def leave(old: Any, new: Any) -> Any:
+    def leave(old: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode:
         if type(old) is not cst.Name:
             return new
         new = old.with_changes() if old in seen else old
@@ -205,14 +254,13 @@ def unshared(tree: Any) -> Any:
     return rewrite(tree, leave)
 
 
-def clauses(statement: Any) -> list[Any]:
+def clauses(statement: cst.CSTNode) -> list[Clause]:
     """The parts of a compound statement that own a block: `if`, `elif`, `case` and so on."""
     match statement:
         case cst.If():
-            found = []
-            while statement is not None:
-                found.append(statement)
-                statement = getattr(statement, "orelse", None)
+            found: list[Clause] = [statement]
+            while isinstance(found[-1], cst.If) and found[-1].orelse:
+                found.append(found[-1].orelse)
             return found
         case cst.Match():
             return list(statement.cases)
@@ -226,30 +274,27 @@ def clauses(statement: Any) -> list[Any]:
     return []
 
 
-def map_blocks(statement: Any, change: Callable[[Any], Sequence[Any]]) -> Any:
+def map_blocks(
+    statement: Node, change: Callable[[Clause], Sequence[Statement]]
+) -> Node:
     """Replace the statements of each clause by `change(clause)`, in source order."""
 
-    def refill(clause: Any) -> Any:
-        if clause is None:
-            return None
+    def refill(clause: Clause) -> Clause:
         return clause.with_changes(body=clause.body.with_changes(body=change(clause)))
 
-    match statement:
-        case cst.If():
-            *earlier, statement = [refill(clause) for clause in clauses(statement)]
-            for clause in reversed(earlier):
-                statement = clause.with_changes(orelse=statement)
-            return statement
-        case cst.Match():
-            return statement.with_changes(cases=[refill(c) for c in statement.cases])
-        case cst.For() | cst.While():
-            return refill(statement).with_changes(orelse=refill(statement.orelse))
-        case cst.Try() | cst.TryStar():
-            return refill(statement).with_changes(
-                handlers=[refill(handler) for handler in statement.handlers],
-                orelse=refill(statement.orelse),
-                finalbody=refill(statement.finalbody),
-            )
-        case cst.With():
-            return refill(statement)
-    return statement
+    parts = [refill(clause) for clause in clauses(statement)]
+    if not parts:
+        return statement
+    if type(statement) is cst.Match:
+        return statement.with_changes(cases=parts)
+    if type(statement) is cst.If:
+        while len(parts) > 1:
+            parts[-2:] = [parts[-2].with_changes(orelse=parts[-1])]
+    first, *later = parts
+    changes: dict[str, Replacement] = {}
+    if handlers := [part for part in later if isinstance(part, Handler)]:
+        changes["handlers"] = handlers
+    for part in later[len(handlers) :]:
+        changes["orelse" if type(part) is cst.Else else "finalbody"] = part
+    assert isinstance(first, type(statement))
+    return first.with_changes(**changes) if changes else first

@@ -10,8 +10,9 @@ from types import FrameType
 from typing import Any, NamedTuple
 
 from derive.execution.catalogue import Machine
-from derive.execution.stage import MACHINE, OutOfFuel, Stage, load_reversed, load_stage
-from derive.header import DEFAULT_MAX_DEPTH, STAGES
+from derive.execution.stage import OutOfFuel, Stage, load_reversed, load_stage
+from derive.header import DEFAULT_MAX_DEPTH
+from derive.stage_list import MACHINE, STAGES
 from derive.verification.stepping import STEPPED, stepwise
 
 OUT_OF_FUEL = "out of fuel"

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from derive.views.cases import (
+from derive.views.definition_parts import (
     DEFINITIONS,
     TOP_LEVEL,
     Case,

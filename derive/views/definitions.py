@@ -8,7 +8,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from derive.views.cases import DEFINITIONS, parse
+from derive.views.definition_parts import DEFINITIONS, parse
 from derive.views.outline import name_of
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from derive.views import patterns
+from derive.views import pattern_algebra
 from derive.views.branches import Branch, Event, Otherwise, Place, Splitter, Test
 from derive.views.definitions import Definitions
 from derive.views.effects import Effects
@@ -25,11 +25,11 @@ class Draft:
 
     @property
     def state(self) -> str:
-        return patterns.class_of(self.case.pattern)
+        return pattern_algebra.class_of(self.case.pattern)
 
     @property
     def parts(self) -> list[ast.pattern]:
-        return patterns.parts(self.case.pattern)
+        return pattern_algebra.parts(self.case.pattern)
 
     @property
     def is_error(self) -> bool:
@@ -52,7 +52,7 @@ class Drafter:
         self.passing: dict[str, Sequence[str]] = {}
         """The states that a step only passes through, with their fields."""
         self._stems: Counter[str] = Counter()
-        self._taken = patterns.mentioned(step)
+        self._taken = pattern_algebra.mentioned(step)
         self.drafts: list[Draft] = []
         rows = [
             _Row(c, c.pattern, c.guard) for c in getattr(step.body[-1], "cases", ())
@@ -61,8 +61,10 @@ class Drafter:
         while rows:
             row, *rows = rows
             pattern, below = self._with_continuation(row)
-            kept = sorted(patterns.mentioned(below) - {style.halt}) if below else []
-            if style.link in patterns.captured(pattern):
+            kept = (
+                sorted(pattern_algebra.mentioned(below) - {style.halt}) if below else []
+            )
+            if style.link in pattern_algebra.captured(pattern):
                 kept = [*dict.fromkeys([*kept, style.link])]
             new_state = partial(self._new_state, row.case)
             splitter = Splitter(self.effects, new_state, kept, self._taken)
@@ -82,9 +84,11 @@ class Drafter:
             earlier.append(row)
 
     def _new_state(self, case: ast.match_case, fields: Sequence[str]) -> str:
-        stem = patterns.class_of(case.pattern)
+        stem = pattern_algebra.class_of(case.pattern)
         if stem == self._outline.spelling("Continue"):
-            stem = patterns.class_of(patterns.parts(case.pattern)[0]) or stem
+            stem = (
+                pattern_algebra.class_of(pattern_algebra.parts(case.pattern)[0]) or stem
+            )
         self._stems[stem] += 1
         name = f"{stem}{PRIME}{self._stems[stem] if self._stems[stem] > 1 else ''}"
         self.passing[name] = fields
@@ -97,32 +101,36 @@ class Drafter:
         link, whole = self._style.link, copy.deepcopy(row.pattern)
         holder, place = whole, self._fields(row).index(link)
         top = whole.patterns[place]
-        pops = patterns.class_of(row.case.pattern) == self._outline.spelling("Continue")
+        pops = pattern_algebra.class_of(row.case.pattern) == self._outline.spelling(
+            "Continue"
+        )
         if pops and isinstance(top, ast.MatchClass) and top.patterns:
             holder, place = top, -1
-        taken = patterns.mentioned(row.case)
+        taken = pattern_algebra.mentioned(row.case)
         holder.patterns[place], bare = self._outlined(
             holder.patterns[place], link, taken
         )
-        return whole, patterns.as_expression(bare)
+        return whole, pattern_algebra.as_expression(bare)
 
     def _fields(self, row: _Row) -> Sequence[str]:
-        return self._outline.fields[patterns.class_of(row.case.pattern)]
+        return self._outline.fields[pattern_algebra.class_of(row.case.pattern)]
 
     def _outlined(
         self, part: ast.pattern, field: str, taken: set[str], frames: bool = True
     ) -> tuple[ast.pattern, ast.pattern]:
         """A part with a name for all that it holds, and the same with only frames tested."""
         if frames and field == self._style.link and isinstance(part, ast.MatchClass):
-            fields = self._outline.fields.get(patterns.class_of(part), ())
+            fields = self._outline.fields.get(pattern_algebra.class_of(part), ())
             pairs = [
                 self._outlined(*pair, taken) for pair in zip(part.patterns, fields)
             ]
             named, bare = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-            return patterns.instance(part.cls, named), patterns.instance(part.cls, bare)
+            return pattern_algebra.instance(part.cls, named), pattern_algebra.instance(
+                part.cls, bare
+            )
         if not isinstance(part, ast.MatchAs) or not part.name:
-            inner = None if patterns.is_wildcard(part) else part
-            part = ast.MatchAs(inner, patterns.fresh(field, taken))
+            inner = None if pattern_algebra.is_wildcard(part) else part
+            part = ast.MatchAs(inner, pattern_algebra.fresh(field, taken))
             taken.add(part.name or "")
         return part, ast.MatchAs(None, part.name)
 
@@ -140,29 +148,39 @@ class Drafter:
         would be tried after it, are rules of the new state: gives its pattern, and the rest.
         """
         fields, kind = self._fields(row), row.pattern.cls
-        start = patterns.parts(way.start)[: len(fields)]
+        start = pattern_algebra.parts(way.start)[: len(fields)]
         others = [wild := ast.MatchAs()] * (len(row.pattern.patterns) - len(fields))
         for frames in (True, False):
-            taken = patterns.mentioned(row.case) | set(way.variables)
+            taken = pattern_algebra.mentioned(row.case) | set(way.variables)
             pairs = [
                 self._outlined(*part, taken, frames) for part in zip(start, fields)
             ]
             named, bare = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-            wide = patterns.instance(kind, bare + others)
-            rivals = [r for r in later if patterns.overlap(wide, r.pattern, self._home)]
-            if all(patterns.covers(wide, rival.pattern) for rival in rivals):
+            wide = pattern_algebra.instance(kind, bare + others)
+            rivals = [
+                r for r in later if pattern_algebra.overlap(wide, r.pattern, self._home)
+            ]
+            if all(pattern_algebra.covers(wide, rival.pattern) for rival in rivals):
                 break
-        needed = patterns.mentioned(test).union(*map(patterns.mentioned, row.case.body))
-        needed -= patterns.captured(wide) | self.effects.shared
+        needed = pattern_algebra.mentioned(test).union(
+            *map(pattern_algebra.mentioned, row.case.body)
+        )
+        needed -= pattern_algebra.captured(wide) | self.effects.shared
         extra = [name for name in way.variables if name in needed]
         state = ast.Name(self._new_state(row.case, [*fields, *extra]))
-        moved = patterns.instance(state, bare + [ast.MatchAs(None, n) for n in extra])
-        way = replace(way, start=patterns.instance(kind, named + others), prepares=True)
-        leaps = [replace(way, exit=ast.Return(patterns.as_expression(moved)))]
-        if not patterns.covers(way.start, wide):
+        moved = pattern_algebra.instance(
+            state, bare + [ast.MatchAs(None, n) for n in extra]
+        )
+        way = replace(
+            way, start=pattern_algebra.instance(kind, named + others), prepares=True
+        )
+        leaps = [replace(way, exit=ast.Return(pattern_algebra.as_expression(moved)))]
+        if not pattern_algebra.covers(way.start, wide):
             # What does not fit the pattern has to reach the later rules too.
             blank = [ast.MatchSingleton(None)] * len(extra)
-            unasked = patterns.as_expression(patterns.instance(state, [*bare, *blank]))
+            unasked = pattern_algebra.as_expression(
+                pattern_algebra.instance(state, [*bare, *blank])
+            )
             leaps += [
                 Branch(wide, (Otherwise(),), exit=ast.Return(unasked), prepares=True)
             ]
@@ -170,14 +188,16 @@ class Drafter:
 
         def relocated(rival: _Row) -> _Row:
             parts = rival.pattern.patterns[: len(fields)] + [wild] * len(extra)
-            return replace(rival, pattern=patterns.instance(state, parts))
+            return replace(rival, pattern=pattern_algebra.instance(state, parts))
 
         return moved, [relocated(r) if r in rivals else r for r in later]
 
 
 def _exclusions(row: _Row, earlier: Sequence[_Row]) -> Iterator[Event]:
     """What keeps a rule from applying where an earlier, more special one does."""
-    match [other for other in earlier if patterns.covers(row.pattern, other.pattern)]:
+    match [
+        other for other in earlier if pattern_algebra.covers(row.pattern, other.pattern)
+    ]:
         case []:
             pass
         case [_Row(_, pattern, ast.expr() as guard)] if _says_the_same(
@@ -190,6 +210,8 @@ def _exclusions(row: _Row, earlier: Sequence[_Row]) -> Iterator[Event]:
 
 def _says_the_same(guard: ast.expr, own: ast.pattern, other: ast.pattern) -> bool:
     """Whether a guard has the same states and variables under another pattern."""
-    used = patterns.mentioned(guard)
+    used = pattern_algebra.mentioned(guard)
     binds = any(isinstance(node, ast.NamedExpr) for node in ast.walk(guard))
-    return not binds and patterns.spelling(own, used) == patterns.spelling(other, used)
+    return not binds and pattern_algebra.spelling(
+        own, used
+    ) == pattern_algebra.spelling(other, used)

@@ -4,7 +4,6 @@ Trying the rules beforehand would evaluate their guards, and any effects, a seco
 """
 
 from __future__ import annotations
-
 import __future__
 
 import ast
@@ -14,8 +13,8 @@ from typing import Any
 
 from derive.stack import with_large_stack
 from derive.views.branches import Place
-from derive.views.rule import Rule
-from derive.views.rules import Reading
+from derive.views.rule_record import Rule
+from derive.views.rule_table import Reading
 from derive.views.support_rules import FAILING
 
 _REPORT = "__derive_fired__"

@@ -7,7 +7,7 @@ from pathlib import Path
 from derive.errors import DeriveError
 from derive.execution.catalogue import Machine
 from derive.views.rule_formats import as_markdown
-from derive.views.rules import Reading
+from derive.views.rule_table import Reading
 from derive.views.subject import MachineSubject
 
 BEGIN = "<!-- Rules: `python -m derive` writes these from stage 4. -->"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Sequence
 
-from derive.views import patterns
+from derive.views import pattern_algebra
 from derive.views.branches import Branch, Otherwise, Test
 from derive.views.definitions import Definitions
 from derive.views.drafts import Draft
@@ -33,14 +33,17 @@ def _meet(one: Branch, other: Branch, home: Definitions) -> bool:
         for branch in (one, other)
     )
     contradicts = any((condition, not holds) in theirs for condition, holds in ours)
-    return not contradicts and patterns.overlap(one.start, other.start, home)
+    return not contradicts and pattern_algebra.overlap(one.start, other.start, home)
 
 
 def _caught(drafts: Sequence[Draft], outline: Outline) -> list[ast.expr] | None:
     """The classes of exception that a handler stops, or None if it may be any."""
     classes: list[ast.expr] = []
     for draft in drafts:
-        if not draft.parts or patterns.class_of(draft.parts[0]) not in outline.handlers:
+        if (
+            not draft.parts
+            or pattern_algebra.class_of(draft.parts[0]) not in outline.handlers
+        ):
             continue
         error = draft.parts[-1]
         match getattr(
@@ -53,7 +56,9 @@ def _caught(drafts: Sequence[Draft], outline: Outline) -> list[ast.expr] | None:
                 ast.Call(ast.Name(test), [ast.Name(name), kind]),
                 _,
             ) if (test, name) == (outline.spelling("isinstance"), own):
-                if patterns.mentioned(kind) & patterns.captured(draft.case.pattern):
+                if pattern_algebra.mentioned(kind) & pattern_algebra.captured(
+                    draft.case.pattern
+                ):
                     return None
                 classes += kind.elts if isinstance(kind, ast.Tuple) else [kind]
             case ast.MatchAs(None, own), None, [ast.Raise(ast.Name(name), None)] if (

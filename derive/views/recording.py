@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from derive.terminal import printable
+from derive.views.live_values import Values
 from derive.views.notation import EMPTY_TABLE
-from derive.views.rules import Reading
+from derive.views.rule_table import Reading
 from derive.views.subject import Call, Subject
 from derive.views.tracing import Snapshot, Trace
-from derive.views.values import Values
 
 _FRAMES, _ROOM = 10, 130
 _EXAMPLE_FUEL = 400

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 
 from derive.terminal import can_encode, encodable, padded, width
-from derive.views.rule import Rule
+from derive.views.rule_record import Rule
 
 # One long left side should not push every arrow off the screen.
 _WIDEST_ALIGNED = 48

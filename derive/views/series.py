@@ -7,46 +7,8 @@ from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
 from derive.errors import DeriveError
-from derive.header import REVERSE_STAGES, REVERSED, STAGES
+from derive.stage_list import DESCRIPTIONS, MACHINE, REVERSE_STAGES, REVERSED
 
-_DERIVATION = (
-    (
-        "Evaluator",
-        "The source, as its author wrote it. It leans on Python twice: functions are "
-        "Python's functions, and what remains to be done is on Python's stack. The "
-        "passes take these away in turn.",
-    ),
-    (
-        "Closures",
-        "Closure conversion turns each function value that can reach a recursion into "
-        "a record of its free variables. Its body moves to the place where such records "
-        "are applied. Where there is no such value, nothing changes.",
-    ),
-    (
-        "CPS",
-        "Each recursive function takes a continuation, which says what to do with its "
-        "result. Intermediate results get names, and the order of evaluation is written "
-        "down. Every serious call is now a tail call.",
-    ),
-    (
-        "Defunctionalized",
-        "Each continuation becomes a frame: a record of the variables that it still "
-        "needs. One function takes a frame and a value, and does what the continuation "
-        "did. The frames, each holding the next, are a stack.",
-    ),
-    (
-        "Machine",
-        "A tail call is only a jump, so each becomes a state that holds its arguments. "
-        "Each case of the step function is one transition. Nothing is left on Python's "
-        "stack, and a run can pause at any state.",
-    ),
-    (
-        "Fused loop",
-        "The step function and its driver are fused into one loop. States live in local "
-        "variables, and frames are tuples. Where the next transition is known, it is "
-        "taken on the spot.",
-    ),
-)
 _WAY_BACK = (
     (
         "Machine",
@@ -142,10 +104,10 @@ def derivation(
 ) -> Series:
     """The way from an evaluator to its machine."""
     stages = (
-        Stage(name, title, note, files[name], origins.get(name, {}))
-        for name, (title, note) in zip(STAGES, _DERIVATION, strict=True)
+        Stage(d.file, d.heading, d.caption, files[d.file], origins.get(d.file, {}))
+        for d in DESCRIPTIONS
     )
-    return Series(tuple(stages), usual=(0, 4), machine=4)
+    return Series(tuple(stages), usual=(0, MACHINE), machine=MACHINE)
 
 
 def way_back(

@@ -15,9 +15,9 @@ from derive.errors import DeriveError, summary
 from derive.execution import catalogue
 from derive.execution.catalogue import Language, Machine
 from derive.execution.loading import import_in_place
-from derive.execution.stage import MACHINE, Stage, load_stage
-from derive.files.reading import read_evaluator, read_python
-from derive.header import STAGES
+from derive.execution.stage import Stage, load_stage
+from derive.files.inputs import read_evaluator, read_python
+from derive.stage_list import MACHINE, STAGES
 
 _CALL = "<call>"
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import ast
 from collections.abc import Iterator
 
-from derive.views import patterns
+from derive.views import pattern_algebra
 from derive.views.formulas import Formulas
 from derive.views.notation import EMPTY_LIST, MORE, Style
 from derive.views.outline import Outline, name_of
-from derive.views.rule import ERROR, OTHERWISE, TRANSITION, Rule
+from derive.views.rule_record import ERROR, OTHERWISE, TRANSITION, Rule
 
 FAILING = "Unwind-start"
 _Function = ast.FunctionDef | ast.Lambda
@@ -24,7 +24,7 @@ def calling(style: Style, step: ast.FunctionDef) -> Iterator[Rule]:
     for function, title, state in _entries(outline.module, outline):
         formulas = Formulas(style, function)
         made = _application(function.args)
-        for name in (style.link, *sorted(patterns.mentioned(made) - {""})):
+        for name in (style.link, *sorted(pattern_algebra.mentioned(made) - {""})):
             formulas.bind(name)
         if isinstance(function, ast.Lambda):
             title = f"({formulas.write(function).text})"
@@ -47,9 +47,9 @@ def unwinding(style: Style, step: ast.FunctionDef) -> Iterator[Rule]:
         formulas = Formulas(style, record)
         parts = [ast.MatchAs(None, field) for field in outline.fields[name]]
         frame, _ = formulas.pattern(
-            patterns.instance(ast.Name(name), parts), style.link
+            pattern_algebra.instance(ast.Name(name), parts), style.link
         )
-        error = patterns.fresh("error", set(outline.fields[name]))
+        error = pattern_algebra.fresh("error", set(outline.fields[name]))
         target = style.state(outline.spelling("Continue"), (frame.text, error))
         yield _rule(f"Unwind-{name}", f"raise⟨{error}, {frame.text}⟩", target, record)
     yield _rule("Unwind", "raise⟨error, _ :: κ⟩", raised, step, OTHERWISE)

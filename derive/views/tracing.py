@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from derive.views.live_values import Values, beneath
 from derive.views.marking import Witness
 from derive.views.notation import MORE
-from derive.views.rule import Rule
-from derive.views.rules import Reading
+from derive.views.rule_record import Rule
+from derive.views.rule_table import Reading
 from derive.views.subject import Call, Subject
-from derive.views.values import Values, beneath
 
 NO_RULE = "none"
 

@@ -15,9 +15,10 @@ import libcst
 
 import derive
 from derive.execution import catalogue
-from derive.execution.stage import FAST, load_stage
+from derive.execution.stage import load_stage
 from derive.header import DEFAULT_MAX_DEPTH
 from derive.stack import with_large_stack
+from derive.stage_list import FAST
 from derive.syntax import formatting
 from tests.benchmarks import sources
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from derive import header
+from derive.stage_list import STAGES
 from tests.fuzz import effects
 from tests.fuzz.generator import Program
 from tests.observation import (
@@ -44,12 +44,11 @@ class Unfit(Exception):
 
 def checked_stages(source: str) -> Mapping[str, str]:
     # Deferred, so that the generator and the shrinker can be tested on their own.
-    from derive import pipeline
-    from derive.passes.postconditions import violations
+    from derive import codemods, pipeline
 
     stages = pipeline.build(source, formatted=False).files
-    for stage in header.STAGES[1:]:
-        if broken := violations(stage, stages[stage]):
+    for stage, codemod in zip(STAGES[1:], codemods.IN_ORDER):
+        if broken := codemod.check(stages[stage]):
             raise AssertionError(f"postcondition of {stage}: {broken}")
     return stages
 
@@ -129,7 +128,7 @@ def compare(program: Program, build: Build = checked_stages) -> Failure | None:
         place = traceback.extract_tb(error.__traceback__)[-1].name
         kind = f"derivation raises {type(error).__name__} in {place}"
         return Failure(kind, "".join(traceback.format_exception(error, limit=-4)))
-    for stage in header.STAGES[1:]:
+    for stage in STAGES[1:]:
         for call, observation in expected.items():
             try:
                 with watchdog(5), recursion_limit(LARGE_STACK):

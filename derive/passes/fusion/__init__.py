@@ -1,9 +1,60 @@
 """Pass 5, the fused loop.
 
-Afterwards `step` and its driver are one function. A state is a set of local variables, a
-frame is a tuple, and no transition costs a Python call.
+Takes stage 4. Gives a program in which `step` and its driver are one function. A state is a
+set of local variables, a frame is a tuple, and no transition costs a Python call.
+
+Before:
+
+    case Evaluate(Let(name, bound, body), env, k):
+        return Evaluate(bound, env, LetBound(name, body, env, k))
+
+After:
+
+    term = bound
+    k = (LET_BOUND, name, body, env, k)
+    continue
+
+Steps, which `assembly` runs on the cases of `language`:
+
+    disassembly       reads stage 4 into a case for each state and frame
+    direct            takes out each function that needs no machine
+    small_functions   inlines trivial helpers
+    call_sites        decides calls within the loop
+    decisions         decides class patterns by type; `class_patterns` lowers the rest
+    jump_threading    runs the code that a jump leads to in place of the jump
+    dispatch          writes the loop, with `jumps` for the states that cases return
 """
 
-from derive.passes.fusion.assembly import transform
+from __future__ import annotations
 
-__all__ = ["transform"]
+from collections.abc import Iterator
+
+from derive.analysis.scopes import Program
+from derive.output.stage_tree import StageTree
+from derive.passes import Job, Pass
+from derive.passes.fusion import disassembly, postcondition
+from derive.passes.fusion.assembly import Assembly
+from derive.passes.fusion.entries import Members
+from derive.passes.fusion.fields import Fields
+from derive.passes.fusion.setting import Setting
+from derive.rewriting.names import Names
+
+
+class Fusion(Pass):
+    def transform(self, program: Program, job: Job) -> Program:
+        names = Names.read(program)
+        modules = [
+            *program.values(),
+            *(m for n, m in job.sources.items() if n not in program),
+        ]
+        fields, members = Fields(modules), Members(modules, names)
+        result = dict(program)
+        for name, module in program.items():
+            own = names.for_one_module()
+            if machine := disassembly.read(module, own):
+                setting = Setting.of(module, machine, own)
+                result[name] = Assembly(setting, fields, members).module()
+        return result
+
+    def violations(self, stage: StageTree) -> Iterator[str]:
+        return postcondition.violations(stage)

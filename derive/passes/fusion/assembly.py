@@ -12,42 +12,27 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.scopes import Program
 from derive.analysis.stability import says_closed
-from derive.passes import substitution
-from derive.passes.fusion import captures, dispatch, entries, reading
-from derive.passes.fusion.calls import Calls
-from derive.passes.fusion.cases import Case, Machine
+from derive.passes.fusion import captures, dispatch, entries
+from derive.passes.fusion.call_sites import Calls
 from derive.passes.fusion.class_patterns import ClassPatterns
 from derive.passes.fusion.decisions import Decisions
 from derive.passes.fusion.direct import Direct, Extraction
 from derive.passes.fusion.entries import Members
 from derive.passes.fusion.fields import Fields, Placeholders
+from derive.passes.fusion.jump_threading import Threader, inline_states
+from derive.passes.fusion.language import Case, Machine
 from derive.passes.fusion.setting import Setting
 from derive.passes.fusion.small_functions import SmallFunctions
 from derive.passes.fusion.switches import Switches
-from derive.passes.fusion.threading import Threader, inline_states
-from derive.passes.names import Names, identifiers
+from derive.rewriting import substitution
+from derive.rewriting.names import identifiers
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Statement, body_of
 from derive.syntax.walk import rewrite, walk
 
 
-def transform(program: Program, beside: Program | None = None) -> Program:
-    """`beside` holds the modules of the same package that have no part in the machine."""
-    names = Names.read(program)
-    modules = [*program.values(), *(beside or {}).values()]
-    fields, members = Fields(modules), Members(modules, names)
-    result = dict(program)
-    for name, module in program.items():
-        own = names.for_one_module()
-        if machine := reading.read(module, own):
-            setting = Setting.of(module, machine, own)
-            result[name] = _Assembly(setting, fields, members).module()
-    return result
-
-
-class _Assembly:
+class Assembly:
     def __init__(self, setting: Setting, fields: Fields, members: Members) -> None:
         self.setting = setting
         self.names = setting.names

@@ -12,7 +12,7 @@ import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.variables import Role
-from derive.passes.names import Names
+from derive.rewriting.names import Names
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block
 from derive.syntax.walk import COMPREHENSIONS, changed, map_children, rewrite

@@ -16,11 +16,11 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.passes import wording
-from derive.passes.fusion.cases import Case
 from derive.passes.fusion.fields import Fields
+from derive.passes.fusion.language import Case
 from derive.passes.fusion.setting import Setting
 from derive.passes.fusion.switches import SELF_MATCHING
+from derive.rewriting import vocabulary
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.patterns import Pattern
@@ -201,7 +201,7 @@ class ClassPatterns:
     def reader(self, cls: Expression, declared: list[str] | None, count: int) -> str:
         key = nodes.dotted(cls) or "", count
         if key not in self.readers:
-            word = wording.snake(key[0].rpartition(".")[2]).upper()
+            word = vocabulary.snake(key[0].rpartition(".")[2]).upper()
             self.readers[key] = self.setting.constant(f"{word}_PARTS")
             expected = map(nodes.string, declared) if declared else ["None"] * count
             made = nodes.call(self.setting.names["Positions"], *expected)

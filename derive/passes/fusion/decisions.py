@@ -21,13 +21,13 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.passes.fusion import rows
-from derive.passes.fusion.cases import Case
-from derive.passes.fusion.rows import Row
+from derive.passes.fusion import pattern_rows
+from derive.passes.fusion.language import Case
+from derive.passes.fusion.pattern_rows import Row
 from derive.passes.fusion.setting import size
 from derive.passes.fusion.switches import Switch, Switches
-from derive.passes.names import identifiers
-from derive.passes.substitution import declaring
+from derive.rewriting.names import identifiers
+from derive.rewriting.substitution import declaring
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, body_of
 from derive.syntax.walk import map_blocks, walk
@@ -128,7 +128,8 @@ class Decisions:
         if type(subject) is cst.Tuple and len(subject.elements) > 1:
             count = len(subject.elements)
             if all(type(e) is cst.Element for e in subject.elements) and all(
-                len(rows.fixed_parts(c.pattern) or ()) == count or _is_wild(c.pattern)
+                len(pattern_rows.fixed_parts(c.pattern) or ()) == count
+                or _is_wild(c.pattern)
                 for c in match.cases
             ):
                 parts = [element.value for element in subject.elements]
@@ -151,10 +152,10 @@ def _is_wild(pattern: Any) -> bool:
     return patterns.is_plain(pattern) and not patterns.captured(pattern)
 
 
-def _tests(places: list[Expression], pattern: Any) -> list[rows.Test]:
+def _tests(places: list[Expression], pattern: Any) -> list[pattern_rows.Test]:
     if len(places) == 1:
         return [(places[0], pattern)]
-    return list(zip(places, rows.fixed_parts(pattern) or ()))
+    return list(zip(places, pattern_rows.fixed_parts(pattern) or ()))
 
 
 class _Decision:
@@ -187,7 +188,9 @@ class _Decision:
         switch.groups = [group for group in switch.groups if group.rows[0].is_certain]
         if not switch.groups:
             return []
-        bodies = [rows.attempt(g.rows[0], self.setting, False) for g in switch.groups]
+        bodies = [
+            pattern_rows.attempt(g.rows[0], self.setting, False) for g in switch.groups
+        ]
         kind = self.setting.spare("kind", path.busy)
         first, arms, last = self.switches.code(switch, bodies, kind)
         chain = [*last, general]
@@ -215,10 +218,10 @@ class _Decision:
                 place = place if all(r.is_error for r in others) else None
             if place is not None:
                 return [*made, *self.split(place, every[index:], path)]
-            made += rows.attempt(row, self.setting, self.last_use)
+            made += pattern_rows.attempt(row, self.setting, self.last_use)
             if row.is_certain:
                 return made
-            if rows.compares(row):
+            if pattern_rows.compares(row):
                 path = replace(path, may_give_up=False)
         if not path.may_give_up:
             raise _Undecided
@@ -227,7 +230,7 @@ class _Decision:
     def split(self, place: Expression, every: list[Row], path: _Path) -> Block:
         every = [side for row in every for side in row.alternatives(place)]
         test = every[0].first_test(place)
-        parts = test and rows.fixed_parts(test[1])
+        parts = test and pattern_rows.fixed_parts(test[1])
         if parts:
             return self.unpack(place, parts, every, path)
         switch = self.switches.on(place, every)
@@ -262,7 +265,7 @@ class _Decision:
         inner = []
         for row in every:
             test = row.first_test(place)
-            own = rows.fixed_parts(test[1]) if test else None
+            own = pattern_rows.fixed_parts(test[1]) if test else None
             if own is None:
                 is_none = test and type(test[1]) is cst.MatchSingleton
                 inner += [] if is_none else [row]

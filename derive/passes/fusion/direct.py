@@ -19,12 +19,12 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.passes import substitution, tails, wording
-from derive.passes.fusion import calls, entries, guards, moves
-from derive.passes.fusion.cases import Case, Machine
+from derive.passes.fusion import call_sites, entries, guards, moves
 from derive.passes.fusion.entries import Entry, Members
+from derive.passes.fusion.language import Case, Machine
 from derive.passes.fusion.setting import Setting
-from derive.passes.names import identifiers
+from derive.rewriting import substitution, tails, vocabulary
+from derive.rewriting.names import identifiers
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Statement
 from derive.syntax.walk import walk
@@ -113,7 +113,7 @@ class Extraction:
             return None
         if entry is None and not writer.loops:
             return None
-        name = entry.name if entry else self.setting.constant(wording.snake(state))
+        name = entry.name if entry else self.setting.constant(vocabulary.snake(state))
         if is_jumped_to:
             self.setting.outside.add(name)
         return Direct(name, entry, Case(case.variables[:-1], body))
@@ -138,7 +138,7 @@ class Extraction:
 
     def is_native(self, call: cst.Call) -> bool:
         """Whether no converted function is likely to be found under this name any more."""
-        method = calls.method_name(call)
+        method = call_sites.method_name(call)
         if method is None:
             entries = (direct.entry for direct in self.made.values())
             return any(e and e.is_named_by(call.args[0].value) for e in entries)
@@ -156,7 +156,7 @@ class Extraction:
             function: Any = cst.Name(self.made[name].name)
         elif name == setting.names["call"] and self.is_native(state):
             function, *_, continuation = nodes.arguments(state)
-            arguments = calls.plain_arguments(state)  # type: ignore[assignment]
+            arguments = call_sites.plain_arguments(state)  # type: ignore[assignment]
             if arguments is None:
                 return [statement]
         else:
@@ -236,7 +236,7 @@ class _Writer:
             return False
         if name != self.setting.names["call"] or entry is None:
             return name == self.state
-        arguments, members = calls.plain_arguments(state), self.owner.members
+        arguments, members = call_sites.plain_arguments(state), self.owner.members
         if arguments is None or not entry.is_named_by(state.args[0].value):
             return False
         if entry.is_method:
@@ -257,7 +257,7 @@ class _Writer:
             made = [*moves.parallel(pairs, setting), nodes.line(cst.Continue())]
             return comments.in_place_of(statement, made)
         assert self.entry
-        parts = [state.args[0].value, *(calls.plain_arguments(state) or ())]
+        parts = [state.args[0].value, *(call_sites.plain_arguments(state) or ())]
         own = _call_variables(len(parts) - 1, self.case.variables, setting)
         found = guards.expect(self.entry, own[0], own[1:], {}, setting)
         assert found is not None

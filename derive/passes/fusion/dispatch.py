@@ -13,11 +13,11 @@ from statistics import median
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.passes import substitution, tails, wording
-from derive.passes.fusion.cases import Machine
 from derive.passes.fusion.jumps import Jumps, Layout
+from derive.passes.fusion.language import Machine
 from derive.passes.fusion.setting import Setting
-from derive.passes.names import identifiers
+from derive.rewriting import substitution, tails, vocabulary
+from derive.rewriting.names import identifiers
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Statement, body_of
 from derive.syntax.walk import clauses, walk
@@ -35,7 +35,7 @@ def lay_out(machine: Machine, setting: Setting) -> Layout:
     names = setting.names
 
     def tag(name: str) -> str:
-        word = wording.snake(name).upper().strip("_")
+        word = vocabulary.snake(name).upper().strip("_")
         return names.fresh(word, f"{word}_TAG")
 
     code = nodes.block([s for case in machine.cases() for s in case.body])

@@ -10,7 +10,7 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import variables
-from derive.passes.names import Names
+from derive.rewriting.names import Names
 from derive.syntax import nodes
 from derive.syntax.nodes import Expression, body_of
 from derive.syntax.walk import walk

@@ -12,7 +12,7 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import control
-from derive.passes import tails
+from derive.rewriting import tails
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, body_of
 from derive.syntax.walk import clauses, map_blocks, walk

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import libcst as cst
 
 from derive.analysis import variables
-from derive.passes import tails
-from derive.passes.fusion.cases import Case
 from derive.passes.fusion.entries import Entry
+from derive.passes.fusion.language import Case
 from derive.passes.fusion.setting import Setting, size
+from derive.rewriting import tails
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Statement
 

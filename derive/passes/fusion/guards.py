@@ -11,9 +11,9 @@ from collections.abc import Mapping, Sequence
 
 import libcst as cst
 
-from derive.passes import wording
 from derive.passes.fusion.entries import Entry
 from derive.passes.fusion.setting import Setting
+from derive.rewriting import vocabulary
 from derive.syntax import nodes
 from derive.syntax.nodes import Expression
 
@@ -24,7 +24,7 @@ _KEPT = ("_CODE", "_DEFAULTS")
 def original(entry: Entry, setting: Setting) -> str:
     """The global that holds an entry as it was defined, whatever has replaced it since."""
     if entry.state not in setting.originals:
-        word = wording.snake(entry.state).upper()
+        word = vocabulary.snake(entry.state).upper()
         name = setting.originals[entry.state] = setting.family(
             f"{word}_FUNCTION", *_KEPT
         )

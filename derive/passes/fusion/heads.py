@@ -17,10 +17,10 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.passes import tails
 from derive.passes.fusion import moves
-from derive.passes.fusion.cases import Case
+from derive.passes.fusion.language import Case
 from derive.passes.fusion.setting import Setting, size
+from derive.rewriting import tails
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Statement, body_of
 from derive.syntax.walk import walk

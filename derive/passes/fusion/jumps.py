@@ -14,8 +14,8 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import control
-from derive.passes.fusion import classes, moves
-from derive.passes.fusion.cases import Machine
+from derive.passes.fusion import allocation, moves
+from derive.passes.fusion.language import Machine
 from derive.passes.fusion.setting import Setting
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, Statement, body_of
@@ -135,7 +135,9 @@ class Jumps:
             elif self.setting.is_frame(frame):
                 tag = cst.Name(layout.tags[frame.func.value])
             made = moves.parallel(pairs, self.setting)
-            made = [s for move in made for s in classes.filled_in(move, self.setting)]
+            made = [
+                s for move in made for s in allocation.filled_in(move, self.setting)
+            ]
         else:
             own = layout.machine.states[name].variables
             made = moves.parallel(zip(own, nodes.arguments(state)), self.setting)

@@ -13,11 +13,11 @@ from collections.abc import Collection, Iterable, Sequence
 import libcst as cst
 
 from derive.analysis import variables
-from derive.passes import tails
-from derive.passes.fusion.cases import Case
+from derive.passes.fusion.language import Case
 from derive.passes.fusion.setting import Setting
-from derive.passes.names import identifiers
-from derive.passes.substitution import can_substitute, substitute
+from derive.rewriting import tails
+from derive.rewriting.names import identifiers
+from derive.rewriting.substitution import can_substitute, substitute
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression, Statement
 from derive.syntax.walk import walk

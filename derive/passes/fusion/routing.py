@@ -14,8 +14,8 @@ from typing import Literal
 import libcst as cst
 
 from derive.passes.fusion import guards
-from derive.passes.fusion.cases import Case
 from derive.passes.fusion.entries import Entry
+from derive.passes.fusion.language import Case
 from derive.passes.fusion.setting import Setting
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression

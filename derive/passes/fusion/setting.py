@@ -11,9 +11,9 @@ import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.stability import Stable
-from derive.passes import tails
-from derive.passes.fusion.cases import Machine
-from derive.passes.names import Names
+from derive.passes.fusion.language import Machine
+from derive.rewriting import tails
+from derive.rewriting.names import Names
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression
 from derive.syntax.walk import Tree, walk

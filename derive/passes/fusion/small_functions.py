@@ -15,10 +15,10 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.passes import tails
 from derive.passes.fusion import exits, moves
-from derive.passes.fusion.cases import Case
+from derive.passes.fusion.language import Case
 from derive.passes.fusion.setting import Setting, size
+from derive.rewriting import tails
 from derive.syntax import comments, nodes, walk
 from derive.syntax.nodes import Block, Expression, Statement, body_of
 

@@ -12,11 +12,11 @@ from typing import Any
 
 import libcst as cst
 
-from derive.passes import wording
-from derive.passes.fusion import rows
+from derive.passes.fusion import pattern_rows
 from derive.passes.fusion.fields import Fields, Placeholders
-from derive.passes.fusion.rows import Row
+from derive.passes.fusion.pattern_rows import Row
 from derive.passes.fusion.setting import Setting
+from derive.rewriting import vocabulary
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression
 from derive.syntax.patterns import Pattern
@@ -105,7 +105,7 @@ class Switches:
             return self.leads_to_class(pattern.patterns[0].pattern)
         if type(pattern) is cst.MatchAs:
             return self.leads_to_class(pattern.pattern)
-        parts = rows.fixed_parts(pattern) or ()
+        parts = pattern_rows.fixed_parts(pattern) or ()
         return self.is_class(pattern) or any(map(self.leads_to_class, parts))
 
     def on(self, place: Expression, every: list[Row]) -> Switch:
@@ -127,7 +127,9 @@ class Switches:
                     break
         return Switch(place, list(groups.values()), list(groups.values()))
 
-    def opened(self, group: Group, place: Expression, pattern: Any) -> list[rows.Test]:
+    def opened(
+        self, group: Group, place: Expression, pattern: Any
+    ) -> list[pattern_rows.Test]:
         """The tests that a class pattern makes of the attributes."""
         parts = patterns.parts(pattern)
         if patterns.class_of(pattern) in SELF_MATCHING:
@@ -180,7 +182,7 @@ class Switches:
         )
         if text not in self.tables:
             words = [nodes.dotted(switch.place) or "subject"]
-            words.append(wording.snake(nodes.code(switch.every[0].cls)))
+            words.append(vocabulary.snake(nodes.code(switch.every[0].cls)))
             words = [word.rpartition(".")[2].strip("_") for word in words]
             words = words[::-1] if len(switch.every) == 1 else words
             words.append("_".join(words))

@@ -7,10 +7,10 @@ from urllib.parse import quote
 
 from derive.execution.catalogue import Machine
 from derive.views.alignment import align
-from derive.views.page import machine, stages
+from derive.views.page import stages, stepper
 from derive.views.page.markup import document, tag
 from derive.views.recording import Recording
-from derive.views.rule import Rule
+from derive.views.rule_record import Rule
 from derive.views.series import Series
 
 INDEX = "index.html"
@@ -39,7 +39,7 @@ def page(
         scripts.append("stepper.js")
     if rules or runs:
         links["Rules"] = "#rules"
-        body.append(machine.section(series, rows, rules, runs))
+        body.append(stepper.section(series, rows, rules, runs))
     if in_catalogue:
         links["Index"] = INDEX
     return document(title, summary, links, body, scripts)

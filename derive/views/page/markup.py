@@ -8,7 +8,7 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from derive.files.writing import PAGE_OPENING
+from derive.files.outputs import PAGE_OPENING
 from derive.views.highlighting import visible
 
 _VOID = {"input", "meta", "link"}

@@ -12,7 +12,7 @@ from unittest import mock
 from libcst._nodes.internal import CodegenState
 
 from derive import pipeline
-from derive.passes.names import API
+from derive.rewriting.names import API
 from derive.syntax import formatting
 
 _NOTHING = contextlib.nullcontext()
@@ -31,7 +31,7 @@ class _Remembering(pipeline._Sources):
         words = re.findall(r"\w+", " ".join(self.texts.values()))
         self.immaterial = set() if set(API).intersection(words) else {"api"}
 
-    def stages(self, style: set[str]) -> Iterator:
+    def stages(self, style: frozenset[str]) -> Iterator:
         style = style - self.immaterial
         made = self.made.setdefault(frozenset(style), [])
         yield from made

@@ -1,0 +1,285 @@
+"""Specialising statements that do not branch: what each assigns, and what it makes known."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import libcst as cst
+
+from derive.analysis import variables
+from derive.reverse.refunctionalization import blocks
+from derive.reverse.refunctionalization.constructions import HOLE, Machine, elements
+from derive.reverse.refunctionalization.data import DISPLAYS, display
+from derive.reverse.refunctionalization.finding import columns
+from derive.reverse.refunctionalization.folding import Folder
+from derive.reverse.refusal import Irreversible
+from derive.rewriting.substitution import substitute
+from derive.rewriting.vocabulary import snake
+from derive.syntax import comments, nodes
+from derive.syntax.nodes import Block, Expression
+from derive.syntax.walk import rewrite, walk
+
+Known = dict[str, Expression]
+"""Variables that are not assigned in the output, and the inert expressions for them."""
+
+
+class Assignments:
+    def __init__(
+        self,
+        machine: Machine,
+        folder: Folder,
+        taken: Collection[str],
+        template: Any = (),
+    ) -> None:
+        self.machine, self.folder, self.data = machine, folder, machine.data
+        self.taken = set(taken)
+        self.parts = {nodes.code(node) for node in walk(template)}
+        self.aliases: dict[str, str] = {}
+        """For each hole, the first name that the author gave it."""
+
+    def _read(self, tree: Any, known: Known) -> Any:
+        def leave(old: Any, new: Any) -> Any:
+            # A quoted string cannot stand in an f-string as it does elsewhere.
+            if isinstance(new, cst.FormattedString):
+                return _requoted(new)
+            return new
+
+        moved = {use.name for use in variables.uses(tree) if use.nested} & known.keys()
+        if moved and blocks.inner_names(tree) & variables.read(
+            [known[n] for n in moved]
+        ):
+            reason = f"an inner scope here hides what `{min(moved)}` stands for: rename its variable"
+            raise Irreversible(reason, tree)
+        return rewrite(self.folder.fold(substitute(tree, known)), leave)
+
+    def _rebinding(self, names: set[str], after: Block, known: Known) -> Block:
+        """Forget these variables, and save their values for what is known in terms of them."""
+        saved, needed = [], blocks.live(after)
+        for name in names:
+            known.pop(name, None)
+        for name in sorted(names):
+            users = [key for key in known if name in variables.read(known[key])]
+            if needed.intersection(users):
+                copy = self._fresh(f"saved_{name}")
+                saved.append(nodes.assign(copy, name))
+                known |= {key: substitute(known[key], {name: copy}) for key in users}
+            else:
+                for key in users:
+                    del known[key]
+        return saved
+
+    def _fresh(self, wish: str) -> str:
+        self.taken.add(name := blocks.fresh(wish, self.taken))
+        return name
+
+    def _other(self, statement: Any, rest: Block, known: Known) -> Block:
+        self._check_unchanged(statement, known)
+        bound = variables.bound(statement)
+        needed = blocks.live([statement, *rest])
+        made = [
+            nodes.assign(n, known[n]) for n in sorted(bound & needed & known.keys())
+        ]
+        saved = self._rebinding(bound, [statement, *rest], known)
+        if isinstance(nodes.small(statement), cst.Assert):
+            test = self._read(nodes.small(statement).test, known)
+            if self.folder.truth(test):
+                return []
+        before = [
+            comments.with_origin(s, comments.origin(statement)) for s in saved + made
+        ]
+        return [*before, self._read(statement, known)]
+
+    def _check_unchanged(self, statement: Any, known: Known) -> None:
+        for node in walk(statement):
+            if isinstance(
+                node, (cst.AssignTarget, cst.AugAssign, cst.AnnAssign, cst.Del)
+            ):
+                for target in _flat(node.target):
+                    if isinstance(target, (cst.Attribute, cst.Subscript)):
+                        owner = self._read(target.value, known)
+                        if isinstance(owner, DISPLAYS) or self.data.parts(owner):
+                            raise Changed("a frame is changed in place", statement)
+
+    def _assignment(self, statement: Any, rest: Block, known: Known) -> Block:
+        self._check_unchanged(statement, known)
+        target, source = nodes.sides(statement)
+        value = self._read(source, known)
+        pairs = self._unpacked(target, value)
+        stored = {t.value for t in _flat(target) if isinstance(t, cst.Name)}
+        is_taken_out = not variables.read(source).isdisjoint(known)
+        before: Block = []
+        learnt: Known = {}
+        left: list[tuple[Any, Any]] = []
+        for part, goal in pairs:
+            name = nodes.name_of(goal)
+            if name and self._is_static(part, name, rest, is_taken_out):
+                if not all(self.data.is_inert(p) for p, _ in left):
+                    # What is saved here would be evaluated before the earlier parts.
+                    temporaries = [self._fresh(f"next_{name_for(g)}") for _, g in left]
+                    before += map(nodes.assign, temporaries, [p for p, _ in left])
+                    left = [
+                        (cst.Name(t), g)
+                        for t, (_, g) in zip(temporaries, left, strict=True)
+                    ]
+                learnt[name] = self._settled(part, before, name)
+            elif (
+                name != "_" or not self.data.is_inert(part) or "_" in blocks.live(rest)
+            ):
+                left.append((part, goal))
+        bound = variables.bound([nodes.assign(g, "None") for _, g in left])
+        others = {n: v for n, v in known.items() if n not in stored}
+        goals = [
+            g if isinstance(g, cst.Name) else self._read(g, others) for _, g in left
+        ]
+        hidden = {f"{HOLE}{name}": value for name, value in learnt.items()}
+        known |= hidden
+        for name in learnt:
+            known.pop(name, None)
+        readers = [nodes.evaluates(name) for name in hidden]
+        before += self._rebinding(bound, [*readers, *rest], known)
+        self._learn({name: known.pop(f"{HOLE}{name}") for name in learnt}, known)
+        if len(left) == len(pairs) and not before:
+            whole = self._read(target, others)
+            line = nodes.small(statement)
+            targets = [line.targets[0].with_changes(target=whole)]
+            return [
+                statement.with_changes(
+                    body=[line.with_changes(targets=targets, value=value)]
+                )
+            ]
+        if len(left) == 1:
+            before.append(nodes.assign(goals[0], left[0][0]))
+        elif left:
+            sides = (
+                nodes.bare(nodes.tuple_of(s)) for s in (goals, [p for p, _ in left])
+            )
+            before.append(nodes.assign(*sides))
+        return comments.in_place_of(statement, before)
+
+    def _unpacked(self, target: Any, value: Any) -> list[Any]:
+        if isinstance(target, cst.StarredElement):
+            target = target.value
+        if not isinstance(target, DISPLAYS):
+            return [(value, target)]
+        goals = [
+            e if isinstance(e, cst.StarredElement) else e.value for e in target.elements
+        ]
+        pairs = self.folder.paired(value, goals)
+        if not isinstance(pairs, list):
+            starred = any(isinstance(goal, cst.StarredElement) for goal in goals)
+            if starred or self.data.parts(value) is None:
+                return [(value, target)]
+            pairs = columns(value, target)
+            if len(pairs) == 1:
+                return [(value, target)]
+        return [pair for part, goal in pairs for pair in self._unpacked(goal, part)]
+
+    def _is_static(
+        self, value: Expression, name: str, rest: Block, is_taken_out: bool
+    ) -> bool:
+        """Whether a variable is better known than assigned."""
+        if self.machine.leads(value, self.folder.continuations):
+            return self._only_passed(name, rest) or self._is_part(value)
+        if is_taken_out and self._is_part(value):
+            return True
+        built = self.data.parts(value) is not None or self.data.tag(value) is not None
+        return built and self._only_passed(name, rest)
+
+    def _is_part(self, value: Expression) -> bool:
+        """Whether this is a continuation, or comes out of the one being applied."""
+        name = nodes.name_of(value) or ""
+        if name.startswith(HOLE) or name in self.folder.continuations:
+            return True
+        return nodes.code(value) in self.parts
+
+    def _only_passed(self, name: str, rest: Block) -> bool:
+        """Whether a variable goes on to be the continuation, or its top frame."""
+        names = self.folder.continuations | {name}
+        if name in self.folder.continuations:
+            return True
+        passed = []
+        for node in walk(rest):
+            given = self.machine.given(node)
+            if isinstance(node, cst.Assign):
+                pairs = columns(node.value, node.targets[0].target)
+                given = [s for s, t in pairs if nodes.name_of(t) in names]
+            for argument in given:
+                found = elements(argument)
+                inner = [e.value for e in found[1]] if found else []
+                if type(argument) is cst.Tuple and (
+                    len(inner) != 2 or self.data.tag(inner[0])
+                ):
+                    inner = inner[-1:]
+                passed += [argument, *inner, *(self.data.parts(argument) or [])[-1:]]
+        count = sum(
+            nodes.name_of(node) == name for node in {id(p): p for p in passed}.values()
+        )
+        reads = [
+            u
+            for u in variables.uses(rest)
+            if u.name == name and u.role is variables.Role.READ
+        ]
+        return 0 < len(reads) <= count
+
+    def _settled(self, value: Any, before: Block, hint: str) -> Any:
+        """The value, with each part that could change or fail assigned to a variable now."""
+        if self._is_part(value) or self.data.tag(value):
+            return value
+        if isinstance(value, cst.Name) and self.data.is_inert(value):
+            return value
+        found = elements(value)
+        leading = self.machine.leads(value, self.folder.continuations)
+        if found and (leading or hint and self.data.parts(value) is not None):
+            inner = "" if not leading or self.data.tag(found[1][0].value) else "frame"
+            items = [
+                e.with_changes(value=self._settled(e.value, before, inner))
+                for e in found[1]
+            ]
+            return display(found[0], items)
+        if (parts := self.data.parts(value)) is not None and (leading or hint):
+            return self.data.rebuilt(
+                value, [self._settled(p, before, "") for p in parts]
+            )
+        before.append(nodes.assign(name := self._fresh(name_for(value)), value))
+        self.machine.temporaries.add(name)
+        return cst.Name(name)
+
+    def _learn(self, bindings: Known, known: Known) -> None:
+        for name, value in bindings.items():
+            known.pop(name, None)
+            if nodes.name_of(value) != name:
+                known[name] = value
+                if name != "_":
+                    self.aliases.setdefault(nodes.code(value), name)
+
+
+class Changed(Irreversible):
+    """A frame is assigned to, so its fields cannot be variables of a closure."""
+
+
+def _flat(target: Any) -> list[Any]:
+    if isinstance(target, DISPLAYS):
+        return [part for element in target.elements for part in _flat(element.value)]
+    return [target]
+
+
+def name_for(node: Any) -> str:
+    if isinstance(node, cst.Attribute):
+        return node.attr.value
+    if isinstance(node, cst.Subscript):
+        return f"{name_for(node.value)}_part"
+    if name := nodes.callee(node):
+        return f"{snake(name)}_value"
+    return nodes.name_of(node) or "saved"
+
+
+def _requoted(text: cst.FormattedString) -> cst.FormattedString:
+    other = "'" if '"' in text.end else '"'
+
+    def leave(old: Any, new: Any) -> Any:
+        if isinstance(new, cst.SimpleString) and new.quote == text.end:
+            return new.with_changes(value=f"{new.prefix}{other}{new.raw_value}{other}")
+        return new
+
+    return rewrite(text, leave)

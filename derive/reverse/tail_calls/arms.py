@@ -1,0 +1,297 @@
+"""Statements with blocks: choosing the arms that a known state can take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import libcst as cst
+
+from derive.analysis import control, variables
+from derive.reverse.tail_calls import partial_matches
+from derive.reverse.tail_calls.evaluation import Evaluator, displayed
+from derive.reverse.tail_calls.partial_matches import Way
+from derive.reverse.tail_calls.store import Store
+from derive.reverse.tail_calls.storing import Binder
+from derive.reverse.tail_calls.unfoldables import Again, Back, Join, Work
+from derive.reverse.tail_calls.unfolding import Calls
+from derive.syntax import comments, nodes, patterns
+from derive.syntax.nodes import Block, body_of
+from derive.syntax.walk import DEFINITIONS, clauses, map_blocks, walk
+
+
+class Branches:
+    """Each method gives the output for a statement and for the work that follows it."""
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        binder: Binder,
+        calls: Calls,
+        run: Callable[[Work, Store], Block],
+    ) -> None:
+        self._evaluator = evaluator
+        self._binder = binder
+        self._calls = calls
+        self._run = run
+
+    def _test(self, node: Any, store: Store) -> Any:
+        self._binder.renew(variables.bound(node), store)
+        reduced = self._evaluator.reduced(self._calls.expanded(node, store), store)
+        return self._evaluator.test(reduced, store)
+
+    def _joins(self, statement: Any, rest: Work, store: Store) -> bool:
+        """Whether the arms are to meet again, so that what follows is written only once."""
+        open_arms = [c for c in clauses(statement) if control.falls_through(body_of(c))]
+        if not open_arms or not rest or isinstance(rest[0], (Again, Back)):
+            return False
+        if isinstance(nodes.small(rest[0]), control.JUMPS):
+            return False
+        for node in walk([arm.body for arm in open_arms], DEFINITIONS):
+            target = getattr(node, "target", None)
+            if target is not None and self._binder.wants_state(target, store):
+                return False
+            record = store.record(store.values.get(nodes.name_of(node) or ""))
+            if record and self._evaluator.catalogue.is_mutable(record.kind):
+                return False
+        return True
+
+    def _arm(self, clause: Any, rest: Work, store: Store) -> Block:
+        inner = replace(store.fork(), remarks=(), trailing=None)
+        inner.origin = comments.origin(clause) or inner.origin
+        return self._run((*body_of(clause), *rest), inner) or [nodes.statement("pass")]
+
+    def _after(self, rest: Work, store: Store, fixed: frozenset[str]) -> Block:
+        store.fixed = fixed
+        return self._run(rest, store)
+
+    def conditional(self, node: cst.If, rest: Work, store: Store) -> Block:
+        orelse: Any = node.orelse
+        otherwise = [orelse] if isinstance(orelse, cst.If) else body_of(orelse)
+        truth = self._evaluator.truth(self._test(node.test, store.fork()), store)
+        if truth is False:
+            # Its comments go with it: they speak of a rule for another kind of state.
+            if isinstance(orelse, cst.Else):
+                store.visit(orelse)
+            return self._run((*otherwise, *rest), store)
+        store.visit(node, whole=bool(truth))
+        if truth:
+            return self._run((*body_of(node), *rest), store)
+        out: Block = []
+        fixed, joins = store.fixed, self._joins(node, rest, store)
+        if joins:
+            self._binder.fix(variables.bound(node), store, out)
+        elif any(not use.certain for use in variables.uses(node.test)):
+            self._binder.fix(variables.bound(node.test), store, out)
+        ending = (Join(dict(store.records)), *rest) if joins else rest
+        test = self._evaluator.built(self._test(node.test, store), store)
+        then = nodes.with_body(node, self._arm(node, ending, store))
+        (written,) = store.written(then.with_changes(test=_plain(test), orelse=None))
+        # An arm that ends where an enclosing block does must not run on into the rest.
+        apart = joins or not control.falls_through(body_of(then))
+        if not otherwise and apart:
+            return [*out, written, *self._after(rest, store, fixed)]
+        other = self._run((*otherwise, *ending), store.fork())
+        chained = isinstance(orelse, cst.If) and other and isinstance(other[0], cst.If)
+        if chained and (len(other) == 1 or apart and not joins):
+            written, other = written.with_changes(orelse=other[0]), other[1:]
+        elif other and (joins or not apart or isinstance(orelse, cst.Else)):
+            clause = (
+                orelse if isinstance(orelse, cst.Else) else cst.Else(nodes.block([]))
+            )
+            written = written.with_changes(orelse=nodes.with_body(clause, other))
+            other = []
+        following = self._after(rest, store, fixed) if joins else other
+        return [*out, written, *following]
+
+    def match(self, node: cst.Match, rest: Work, store: Store) -> Block:
+        evaluator, binder = self._evaluator, self._binder
+        out: Block = []
+        fixed = store.fixed
+        binder.renew(variables.bound(node.subject), store)
+        subject = evaluator.reduced(node.subject, store)
+        parts = displayed(subject) or [subject]
+        known = any(store.record(p) or evaluator.catalogue.tag(p) for p in parts)
+        rows, tested = None, []
+        if known:
+            subject = binder.state(subject, store, out)
+            rows = self._rows(node, subject, store)
+        if rows is not None and (
+            not rows or not (rows[0][1].tests or rows[0][0].guard)
+        ):
+            if not rows:
+                return [*out, *self._run(rest, store)]
+            case, way = rows[0]
+            store.visit(case)
+            for name, atom in way.captures.items():
+                binder.assign(cst.Name(name), atom, store, out)
+            return [*out, *self._run((*body_of(case), *rest), store)]
+        if rows is None:
+            rows = [(case, Way([("", case.pattern)])) for case in node.cases]
+            subject, tested = evaluator.built(subject, store), [""]
+        else:
+            used = {name for _, way in rows for name, _ in way.tests}
+            tested = [
+                name for name in partial_matches.columns(subject, store) if name in used
+            ]
+            subject = tested[0] if len(tested) == 1 else nodes.tuple_of(tested)
+            subject = nodes.bare(subject) if len(tested) > 1 else nodes.value(subject)
+        joins = self._joins(node.with_changes(cases=[c for c, _ in rows]), rest, store)
+        leaked = _leaked([case for case, _ in rows], rest, store)
+        binder.fix(variables.bound(node.cases) if joins else leaked, store, out)
+        ending = (Join(dict(store.records)), *rest) if joins else rest
+        cases = [self._case(case, way, tested, ending, store) for case, way in rows]
+        runs_on = not joins and any(control.falls_through(body_of(c)) for c in cases)
+        if runs_on and not patterns.is_exhaustive(node.with_changes(cases=cases)):
+            last = self._run(rest, replace(store.fork(), remarks=(), trailing=None))
+            cases.append(
+                patterns.case(patterns.capture(None), last or [nodes.statement("pass")])
+            )
+        if tested:
+            written = [node.with_changes(subject=subject, cases=cases)]
+        else:
+            written = _as_tests(cases, joins or runs_on)
+        out += [*store.written(written[0]), *written[1:]]
+        if joins or not runs_on and control.falls_through(written):
+            out += self._after(rest, store, fixed)
+        return out
+
+    def _rows(self, node: cst.Match, subject: Any, store: Store) -> list[Any] | None:
+        """The cases that may match, each with a way; None if the subject is needed whole."""
+        rows = []
+        for case in node.cases:
+            try:
+                ways = partial_matches.ways(
+                    case.pattern, subject, store, self._evaluator
+                )
+            except partial_matches.Undecided:
+                return None
+            if len(ways) > 1 and case.guard and ways[0].tests:
+                return None
+            for way in ways:
+                if len(dict(way.tests)) < len(way.tests):
+                    return None
+                kept = case
+                if case.guard:
+                    inner = store.fork()
+                    self._binder.renew(variables.bound(case.pattern), inner)
+                    inner.values |= way.captures
+                    truth = self._evaluator.truth(self._test(case.guard, inner), inner)
+                    if truth is False:
+                        continue
+                    if truth:
+                        kept = patterns.case(
+                            case.pattern, body_of(case), None, case.leading_lines
+                        )
+                rows.append((kept, way))
+                if not way.tests:
+                    if not kept.guard:
+                        return rows
+                    break
+        return rows
+
+    def _case(
+        self, case: Any, way: Way, tested: list[str], rest: Work, store: Store
+    ) -> cst.MatchCase:
+        inner, copies = store.fork(), []
+        pattern = partial_matches.pattern_for(way, tested)
+        self._binder.renew(variables.bound(pattern), inner)
+        pattern = self._evaluator.residual(pattern, inner)
+        if case.guard:
+            rebound = variables.bound(case.guard) & variables.bound(case.pattern)
+            self._binder.renew(rebound & way.captures.keys(), inner)
+            inner.fixed |= rebound
+        for name, atom in way.captures.items():
+            if name in inner.fixed:
+                copy = nodes.assign(
+                    inner.values[name], self._evaluator.built(atom, inner)
+                )
+                copies.append(inner.placed(copy))
+            else:
+                self._binder.alias(name, atom, inner)
+                self._evaluator.supply.captured[nodes.code(atom)] += 1
+        if copies and case.guard:
+            raise store.refusal(
+                "a case with a guard captures part of the state in a variable that is"
+                " still in use if the guard fails"
+            )
+        guard = case.guard and self._evaluator.built(
+            self._test(case.guard, inner), inner
+        )
+        for name in variables.bound([case.pattern, *filter(None, [case.guard])]):
+            if guard and name not in store.values:
+                store.values[name] = inner.values[name]
+        body = [*copies, *self._arm(case, rest, inner)]
+        made = patterns.case(pattern, body, guard and _plain(guard), case.leading_lines)
+        return made.with_changes(body=case.body.with_changes(body=body))
+
+    def block(self, node: Any, rest: Work, store: Store) -> Block:
+        """A loop within a rule, a `try` or a `with`."""
+        out: Block = []
+        fixed = store.fixed
+        self._binder.fix(variables.bound(node) - self._binder.results, store, out)
+        records = dict(store.records)
+        inner = replace(store.fork(), remarks=(), trailing=None)
+
+        def fill(clause: Any) -> Block:
+            is_loop = isinstance(clause, control.LOOPS)
+            is_guarded = isinstance(clause, control.GUARDED) or bool(
+                getattr(node, "finalbody", None)
+            )
+            ending = (Join(records, is_loop, is_guarded), *rest)
+            if clause is node and isinstance(node, cst.Try) and node.orelse:
+                # What the body leaves in the store is there for the `else` block.
+                ending = (Join({}, False, True), *rest)
+                return self._run((*body_of(node), *ending), inner)
+            is_else = isinstance(node, cst.Try) and clause is node.orelse
+            if is_else:
+                ending = (Join(dict(inner.records), False, is_guarded), *rest)
+            return self._arm(clause, ending, inner if is_else else store)
+
+        blocks = iter([fill(c) or [nodes.statement("pass")] for c in clauses(node)])
+        bare = map_blocks(node, lambda _: [nodes.statement("pass")])
+        written = map_blocks(
+            self._evaluator.residual(bare, store), lambda _: next(blocks)
+        )
+        out += store.written(written)
+        if control.falls_through([written]):
+            out += self._after(rest, store, fixed)
+        return out
+
+
+def _plain(test: Any) -> Any:
+    keeps = isinstance(test, (cst.Tuple, cst.GeneratorExp))
+    return test if keeps else nodes.alone(nodes.bare(test))
+
+
+def _leaked(cases: list[Any], rest: Work, store: Store) -> set[str]:
+    """The variables that a case binds anew, and leaves so when its guard fails."""
+    found: set[str] = set()
+    for index, case in enumerate(cases):
+        if not case.guard:
+            continue
+        text = nodes.code(case.pattern)
+        for later in cases[index + 1 :]:
+            if nodes.code(later.pattern) != text:
+                break
+            if not later.guard:
+                text = ""
+                break
+        found |= variables.bound(case.guard)
+        found |= variables.bound(case.pattern) if text else set()
+    return found & store.values.keys()
+
+
+def _as_tests(cases: list[cst.MatchCase], joins: bool) -> Block:
+    """Cases of which only the guards are left."""
+    result: Block = []
+    for case in reversed(cases):
+        if case.guard is None:
+            result = body_of(case)
+            result[0] = comments.above(result[0], comments.remarks(case))
+            continue
+        made = nodes.branch(case.guard, body_of(case), result if joins else None)
+        made = made.with_changes(leading_lines=case.leading_lines, body=case.body)
+        result = [made] if joins else [made, *result]
+    return result

@@ -1,0 +1,243 @@
+"""Assignments: what can be known goes into the store, and the rest is written out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import libcst as cst
+
+from derive.analysis import variables
+from derive.analysis.constraints import last_name
+from derive.reverse.tail_calls import order
+from derive.reverse.tail_calls.evaluation import Evaluator, by_position, displayed
+from derive.reverse.tail_calls.store import TUPLE, Record, Store, is_local, stem
+from derive.reverse.tail_calls.unfoldables import Again, Sources, Work, statements
+from derive.syntax import nodes
+from derive.syntax.nodes import Block, Expression
+from derive.syntax.walk import clauses
+
+
+def arguments_by_name(
+    params: Sequence[cst.Param], args: Sequence[cst.Arg]
+) -> dict[str, Expression] | None:
+    """In the order of evaluation, defaults last; None if the arguments do not plainly fit."""
+    names = [param.name.value for param in params]
+    if any(a.star for a in args) or any(p.star in ("*", "**") for p in params):
+        return None
+    found = dict(zip(names, (a.value for a in args if not a.keyword)))
+    found |= {a.keyword.value: a.value for a in args if a.keyword}
+    if len(found) != len(args):
+        return None
+    for param in params:
+        if param.name.value not in found and (default := _default(param)):
+            found[param.name.value] = default
+    return found if found.keys() == set(names) else None
+
+
+def _default(param: cst.Param) -> Expression | None:
+    """The default, if to evaluate it at each call is the same as to evaluate it once."""
+    default: Any = param.default
+    if type(default) is cst.Call and last_name(default) == "field":
+        options = {a.keyword.value: a.value for a in default.args if a.keyword}
+        if factory := options.get("default_factory"):
+            empty = {"list": "[]", "dict": "{}"}.get(nodes.name_of(factory) or "")
+            return cst.parse_expression(empty) if empty else nodes.call(factory)
+        default = options.get("default")
+    plain = default and (nodes.is_constant(default) or nodes.dotted(default))
+    return default if plain else None
+
+
+class Binder:
+    """Its methods take expressions that are already reduced, and add statements to `out`."""
+
+    def __init__(
+        self, evaluator: Evaluator, sources: Sources, unknown: set[str]
+    ) -> None:
+        self._evaluator = evaluator
+        self._supply = evaluator.supply
+        self._sources = sources
+        self._unknown = unknown
+        self.listening = True
+        """Whether the names that the code gives to a value count towards its own."""
+        self.results: set[str] = set()
+        """Variables made to hold the result of a call that is unfolded."""
+
+    def wants_state(self, target: Any, store: Store) -> bool:
+        """Whether a state that is assigned to this target is to be kept in the store."""
+        if parts := displayed(target):
+            return any(self.wants_state(part, store) for part in parts)
+        name = nodes.name_of(target)
+        if not name or name in self._unknown or name in store.fixed:
+            return False
+        return name in self.results or self._sources.may_hold_state(name)
+
+    def atom(self, value: Expression, store: Store, out: Block, word: str = "") -> Any:
+        if self._evaluator.is_atom(value, store):
+            return value
+        name = self._supply.fresh(word, passing=True)
+        out.append(
+            store.placed(nodes.assign(name, self._evaluator.built(value, store)))
+        )
+        return name
+
+    def state(self, value: Expression, store: Store, out: Block) -> Any:
+        """An atom for the value: a record, if its construction is in sight."""
+        kind, given = TUPLE, None
+        known = self._evaluator.catalogue.kinds.get(nodes.callee(value) or "")
+        if parts := displayed(value):
+            given = by_position(parts)
+        elif known and not known.initializer:
+            kind = known.ancestors[0]
+            given = arguments_by_name(list(known.fields.values()), value.args)
+        if given is None:
+            return self.atom(value, store, out)
+        fields = {}
+        for name, part in given.items():
+            # A tag may be paired with a tuple of all the rest.
+            tagged = name == "1" and len(given) == 2 and nodes.text_of(given["0"])
+            if tagged and displayed(part):
+                fields[name] = self.state(part, store, out)
+            else:
+                whole = self._evaluator.built(part, store)
+                fields[name] = self.atom(whole, store, out, "" if parts else name)
+        ordered = {name: fields[name] for name in (known.fields if known else fields)}
+        return self._evaluator.new_record(kind, ordered, store)
+
+    def assign(self, target: Any, value: Expression, store: Store, out: Block) -> None:
+        """`target` is code of the source."""
+        evaluator, name = self._evaluator, nodes.name_of(target)
+        targets = displayed(target)
+        parts = displayed(value) or evaluator.elements(value, store)
+        owner = store.values.get(nodes.name_of(getattr(target, "value", None)) or "")
+        if targets and parts and len(targets) == len(parts):
+            atoms = [
+                (
+                    self.state(part, store, out)
+                    if self.wants_state(inner, store)
+                    else self.atom(part, store, out, _word(inner))
+                )
+                for inner, part in zip(targets, parts)
+            ]
+            for inner, atom in zip(targets, atoms):
+                self.assign(inner, atom, store, out)
+        elif (
+            type(target) is cst.Attribute and owner and (record := store.record(owner))
+        ):
+            field = target.attr.value
+            atom = self.atom(evaluator.built(value, store), store, out, field)
+            changed = Record(record.kind, record.fields | {field: atom})
+            store.records[owner.value] = changed
+        elif targets and any(type(inner) is cst.Attribute for inner in targets):
+            names = [self._supply.fresh(_word(inner)) for inner in targets]
+            whole = evaluator.built(value, store)
+            out += store.written(nodes.unpack([n.value for n in names], whole))
+            for inner, atom in zip(targets, names):
+                self.assign(inner, atom, store, out)
+        elif not name or not is_local(name) or name in store.fixed:
+            value = evaluator.built(value, store)
+            self.renew(variables.bound(nodes.assign(target, "None")), store)
+            out += store.written(nodes.assign(evaluator.residual(target, store), value))
+        elif self.wants_state(target, store) and self._is_built(value):
+            store.values[name] = self.state(value, store, out)
+        elif evaluator.is_atom(value, store):
+            self.alias(name, value, store)
+        else:
+            value = evaluator.built(value, store)
+            passing = name in self._sources.carried or name in self.results
+            store.values[name] = self._supply.fresh(name, passing)
+            out += store.written(nodes.assign(store.values[name], value))
+
+    def _is_built(self, value: Expression) -> bool:
+        kinds = self._evaluator.catalogue.kinds
+        return bool(displayed(value)) or nodes.callee(value) in kinds
+
+    def alias(self, name: str, atom: Expression, store: Store) -> None:
+        store.values[name] = atom
+        if (
+            self.listening
+            and type(atom) is cst.Name
+            and stem(name) not in ("_", "self")
+        ):
+            self._supply.aliases[atom.value][stem(name)] += 1
+
+    def renew(self, names: Iterable[str], store: Store) -> None:
+        """These variables are about to be bound by code that is written out."""
+        for name in sorted(names):
+            if is_local(name) and name not in store.fixed:
+                store.values[name] = self._supply.fresh(name)
+
+    def fix(self, names: Iterable[str], store: Store, out: Block) -> None:
+        """Give each of these one variable of the output, which holds its value so far."""
+        for name in sorted(filter(is_local, set(names) - store.fixed)):
+            variable = self._supply.fresh(name)
+            if name in store.values:
+                value = self._evaluator.built(store.values[name], store)
+                out.append(store.placed(nodes.assign(variable, value)))
+            store.values[name] = variable
+            store.fixed |= {name}
+
+    def capture(self, statement: Any, rest: Work, store: Store, out: Block) -> None:
+        """A closure shares the variables that it captures with the code after it."""
+        if isinstance(statement, (cst.If, cst.Match)):
+            parts: list[Any] = [order.head_of(statement)]
+            parts += filter(None, (getattr(c, "guard", 0) for c in clauses(statement)))
+        else:
+            parts = [statement]
+        captured = {
+            u.name for u in variables.uses(parts) if u.deferred and is_local(u.name)
+        }
+        if not captured:
+            return
+        for name in captured:
+            self._evaluator.built(store.values.get(name, []), store)
+        looping = any(
+            isinstance(item, Again) or item is self._sources.loop for item in rest
+        )
+        if looping and (shared := captured & variables.bound(self._sources.loop)):
+            raise store.refusal(
+                f"a closure captures `{stem(min(shared))}`, which the driver's loop goes on"
+                " to change"
+            )
+        later = (
+            [] if isinstance(nodes.small(statement), cst.Return) else statements(rest)
+        )
+        self.fix(captured & variables.bound([statement, *later]), store, out)
+
+    def refuse_stores(self, line: Any, store: Store) -> None:
+        for target in [*getattr(line, "targets", ()), line]:
+            written = getattr(target, "target", None)
+            if type(written) is cst.Attribute:
+                self._evaluator.residual(written.value, store)
+
+    def update(self, line: Any, store: Store, out: Block) -> bool:
+        """`count += 1`, and any `state.field += x`, as an assignment of a new variable."""
+        target, supply = line.target, self._evaluator.supply
+        owner = nodes.name_of(target.value) if type(target) is cst.Attribute else None
+        counts = type(line.value) is cst.Integer and type(line.operator) in (
+            cst.AddAssign,
+            cst.SubtractAssign,
+        )
+        if not (
+            store.record(store.values.get(owner or ""))
+            or counts
+            and is_local(nodes.name_of(target))
+        ):
+            return False
+        old = self._evaluator.residual(target, store)
+        new = supply.fresh(nodes.code(getattr(target, "attr", target)), passing=counts)
+        if counts:
+            sign = "+" if type(line.operator) is cst.AddAssign else "-"
+            supply.counters.add(new.value)
+            value = nodes.expression(f"{{}} {sign} {{}}", old, line.value)
+            out += store.written(nodes.assign(new, value))
+        else:
+            value = self._evaluator.residual(line.value, store)
+            out.append(store.placed(nodes.assign(new, old)))
+            out += store.written(nodes.line(line.with_changes(target=new, value=value)))
+        self.assign(target, new, store, out)
+        return True
+
+
+def _word(target: Any) -> str:
+    return nodes.name_of(getattr(target, "attr", target)) or ""

@@ -1,0 +1,1 @@
+"""What the passes share, in both directions: names, substitution, inlining and records."""

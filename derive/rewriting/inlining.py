@@ -1,0 +1,212 @@
+"""Putting a function's body in place of a call, and simplifying what that brings together."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import libcst as cst
+
+from derive.analysis import control, variables
+from derive.analysis.classes import PlainClass
+from derive.analysis.variables import Role
+from derive.rewriting.names import Names, identifiers
+from derive.rewriting.substitution import can_substitute, substitute
+from derive.syntax import comments, nodes, patterns
+from derive.syntax.nodes import Block, Expression, body_of
+from derive.syntax.walk import (
+    COMPREHENSIONS,
+    DEFINITIONS,
+    clauses,
+    map_blocks,
+    rewrite,
+    walk,
+)
+
+_STORES = (cst.AssignTarget, cst.AnnAssign, cst.AugAssign, cst.Del, cst.For)
+
+
+class Inliner:
+    """`classes` can be constructed without effect. `declared` are the globals that the code
+    assigns, and `unsteady` those that must be read when the source reads them.
+    """
+
+    def __init__(
+        self,
+        classes: Mapping[str, PlainClass],
+        declared: Collection[str],
+        unsteady: Collection[str],
+        names: Names,
+    ) -> None:
+        self._classes = classes
+        self._declared = declared
+        self._unsteady = {*declared, *unsteady}
+        self._names = names
+
+    def is_pure(self, node: Expression) -> bool:
+        """Whether it may be evaluated later, or not at all."""
+        if isinstance(node, cst.Name):
+            return node.value not in self._unsteady
+        parts = self._parts(node)
+        return (
+            nodes.is_constant(node)
+            or parts is not None
+            and all(map(self.is_pure, parts))
+        )
+
+    def _parts(self, node: Expression) -> list[Expression] | None:
+        """The components of a tuple display or of a plain constructor call."""
+        if isinstance(node, cst.Tuple):
+            plain = all(isinstance(element, cst.Element) for element in node.elements)
+            return [element.value for element in node.elements] if plain else None
+        made = self._classes.get(nodes.callee(node) or "")
+        if made and nodes.is_positional(node) and len(node.args) == len(made.fields):
+            return nodes.arguments(node)
+        return None
+
+    def bind(
+        self,
+        parameters: Sequence[str],
+        arguments: Sequence[Expression],
+        body: Block,
+        protected: Collection[str] = (),
+    ) -> Block:
+        """The body, with its parameters bound. It will not assign the `protected` variables."""
+        rebound = variables.bound(body).difference(self._declared)
+        mentions = [variables.mentioned(argument) for argument in arguments]
+        temporaries = self._names.temporaries(
+            {*identifiers(nodes.block(body)), *parameters, *protected}.union(*mentions)
+        )
+        given = dict(zip(parameters, arguments))
+        mapping = {}
+        for name in dict.fromkeys([*parameters, *sorted(rebound)]):
+            others = [m for p, m in zip(parameters, mentions) if p != name]
+            untouched = nodes.name_of(given.get(name)) == name and name not in rebound
+            if not untouched and any(name in group for group in (protected, *others)):
+                mapping[name] = temporaries.take(f"saved_{name}", f"other_{name}")
+        body = substitute(body, mapping)
+        settled = not any(variables.bound(argument) for argument in arguments)
+        first: Block = []
+        for parameter, argument in given.items():
+            name = mapping.get(parameter, parameter)
+            if nodes.name_of(argument) == name and settled:
+                continue
+            if settled and parameter not in rebound and self.is_pure(argument):
+                body = self._propagate(name, argument, body)
+            else:
+                first.append(nodes.assign(name, argument))
+        return [*first, *body]
+
+    def _propagate(self, name: str, value: Expression, body: Block) -> Block:
+        """Bind a name to a pure expression, as late as can be, and with luck not at all."""
+        index = next(
+            (n for n, s in enumerate(body) if name in variables.mentioned(s)), None
+        )
+        if index is None:
+            return body
+        before, (first, *rest) = body[:index], body[index:]
+        if self._parts(value) is None or nodes.is_constant(value):
+            if can_substitute(body, name, value) and not _compared_by_identity(
+                body, name, value
+            ):
+                return substitute(body, {name: value})
+        elif (opened := self._take_apart(name, value, first, rest)) is not None:
+            if name in variables.mentioned(value):  # There it is the caller's variable.
+                return [*before, *opened]
+            return [*before, *self._propagate(name, value, opened)]
+        elif _only_in_branches(name, first) and name not in variables.mentioned(rest):
+            inner = map_blocks(
+                first, lambda c: self._propagate(name, value, body_of(c))
+            )
+            return [*before, inner, *rest]
+        elif (read := self._read_fields(name, value, body)) is not None:
+            return read
+        elif nodes.small(first) and can_substitute(body, name, value):
+            if sum(use.name == name for use in variables.uses(body)) == 1:
+                return substitute(body, {name: value})
+        return [*before, nodes.assign(name, value), first, *rest]
+
+    def _take_apart(
+        self, name: str, value: Expression, first: Any, rest: Block
+    ) -> Block | None:
+        """Resolve a `match` on, or an unpacking of, a value whose construction is in sight."""
+        parts = self._parts(value) or []
+        kept = variables.mentioned(value)
+        if (
+            name in kept
+            and [u.name for u in variables.uses([first, *rest])].count(name) > 1
+        ):
+            return None
+        target, source = nodes.sides(first)
+        if nodes.name_of(source) == name and type(value) is type(target) is cst.Tuple:
+            targets = [nodes.name_of(part) for part in self._parts(target) or ()]
+            if len(set(targets)) == len(targets) == len(parts) and all(targets):
+                return self.bind(list(filter(None, targets)), parts, rest, kept)
+        if not isinstance(first, cst.Match) or nodes.name_of(first.subject) != name:
+            return None
+        for case in first.cases:
+            kind = patterns.class_of(case.pattern)
+            if (
+                kind == nodes.callee(value)
+                and kind
+                and not getattr(case.pattern, "kwds", ())
+            ):
+                captures = [
+                    patterns.captured(part) for part in patterns.parts(case.pattern)
+                ]
+                if case.guard or not all(captures) or name in captures:
+                    return None
+                chosen = control.reachable([*body_of(case), *rest])
+                chosen[0] = comments.above(chosen[0], comments.remarks(case))
+                return self.bind(
+                    list(filter(None, captures)), parts[: len(captures)], chosen, kept
+                )
+            made = self._classes.get(nodes.callee(value) or "")
+            if kind not in self._classes or made is None or kind in made.bases:
+                return None
+        return None
+
+    def _read_fields(self, name: str, value: Expression, body: Block) -> Block | None:
+        """The body without the value, if it only reads fields that cannot have changed."""
+        made = self._classes.get(nodes.callee(value) or "")
+        if made is None or not made.immutable:
+            return None
+        fields = dict(zip(made.fields, self._parts(value) or ()))
+
+        def leave(old: Any, new: Any) -> Any:
+            if type(old) is cst.Attribute and nodes.name_of(old.value) == name:
+                part = fields.get(old.attr.value)
+                return part if type(part) is cst.Name else new
+            return new
+
+        found = [use for use in variables.uses(body) if use.name == name]
+        stores = (n for n in walk(body) if type(n) in _STORES)
+        if name in variables.mentioned([value, *(n.target for n in stores)]):
+            return None
+        read = rewrite(body, leave, (*DEFINITIONS, *COMPREHENSIONS))
+        plain = all(use.role is Role.READ and not use.nested for use in found)
+        return read if plain and name not in variables.mentioned(read) else None
+
+
+def _only_in_branches(name: str, statement: Any) -> bool:
+    if not isinstance(statement, (cst.If, cst.Match)):
+        return False
+    parts = ("test", "guard", "pattern")
+    headers = [
+        getattr(clause, part, None) for clause in clauses(statement) for part in parts
+    ]
+    headers.append(getattr(statement, "subject", None))
+    return name not in variables.mentioned([header for header in headers if header])
+
+
+def _compared_by_identity(body: Block, name: str, value: Expression) -> bool:
+    """Python warns of a literal beside `is`, or one that is called or subscripted."""
+    if isinstance(value, cst.Name) and not nodes.is_constant(value):
+        return False
+    risky = (cst.Comparison, cst.Subscript, cst.MatchClass, cst.MatchValue)
+    found = [
+        n if type(n) in risky else n.func
+        for n in walk(body)
+        if type(n) in (*risky, cst.Call)
+    ]
+    return name in variables.mentioned(found)

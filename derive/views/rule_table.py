@@ -1,0 +1,257 @@
+"""The transition rules of a machine, read from the text of stage 4.
+
+Rules are in the order of the cases, and the first that applies is the one that fires.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from derive.stack import with_large_stack
+from derive.stage_list import MACHINE
+from derive.terminal import printable
+from derive.views import pattern_algebra, rule_names, support_rules
+from derive.views.branches import Event, Matches, Otherwise, Test
+from derive.views.definitions import Definitions
+from derive.views.drafts import Draft, Drafter
+from derive.views.formulas import Formulas
+from derive.views.notation import Style
+from derive.views.omission import omitted
+from derive.views.outline import Outline, name_of
+from derive.views.rule_record import (
+    EFFECT,
+    ERROR,
+    FALLBACK,
+    FINAL,
+    OTHERWISE,
+    TRANSITION,
+    Rule,
+)
+from derive.views.subject import Subject
+
+_DATA = (ast.Tuple, ast.Name, ast.Constant, ast.Subscript)
+_DEFERRED = (ast.Lambda, ast.FunctionDef, ast.GeneratorExp)
+_RETURNED = "what is returned"
+
+
+def read_rules(subject: Subject) -> list[Rule]:
+    """Every rule, with those that only `--all` shows."""
+    return Reading.of(subject).rules
+
+
+class Reading:
+    """The rules of one stage 4, beside the pieces of its tree that they come from."""
+
+    @with_large_stack
+    def __init__(self, style: Style) -> None:
+        self.style = style
+        self.outline = outline = style.outline
+        self.drafts: list[Draft] = []
+        self.rules: list[Rule] = []
+        """One for each draft, and then those of the support code."""
+        if not (step := outline.step):
+            return
+        home = Definitions(outline.module, Path(outline.filename))
+        drafter = Drafter(style, home, step)
+        self.drafts = drafter.drafts
+        self._effects, self._passing = drafter.effects, drafter.passing
+        self._cases = list(dict.fromkeys(draft.case for draft in self.drafts))
+        names = rule_names.names(self.drafts, outline.spelling("Continue"))
+        self.rules += map(
+            self._rule, names, self.drafts, omitted(self.drafts, outline, home)
+        )
+        taken = set(names)
+        for read in (support_rules.calling, support_rules.unwinding):
+            for rule in read(style, step):
+                self.rules.append(
+                    replace(rule, name=rule_names.unused(rule.name, taken))
+                )
+
+    @classmethod
+    def of(cls, subject: Subject, text: str | None = None) -> Reading:
+        """`text` stands in for the subject's own stage 4."""
+        outline = Outline(text or subject.text(MACHINE), subject.filename)
+        return cls(Style(outline, subject.language))
+
+    def _rule(self, name: str, draft: Draft, is_omitted: bool) -> Rule:
+        case, branch = draft.case, draft.branch
+        formulas = Formulas(self.style, case, self._passing)
+        pattern, events = self._with_unpacking(draft)
+        source, when = formulas.pattern(pattern)
+        if branch.choice:
+            formulas.replaced[id(branch.choice[0])] = branch.choice[1]
+        self._inline_last(formulas, events, branch.exit)
+        if sum(isinstance(event, Test) for event in events) > 1:
+            events = [Otherwise() if getattr(e, "is_implied", 0) else e for e in events]
+        where: list[str] = []
+        held: set[str] = set()
+        for event in events:
+            match event:
+                case Test(condition, holds):
+                    when.append(formulas.condition(condition, holds))
+                case Matches(subject, shape):
+                    when += formulas.matches(subject, shape)
+                case Otherwise():
+                    when.append(OTHERWISE)
+                case _:
+                    held |= _held(event)
+                    where.append(self._statement(formulas, event, held))
+        lines = _first_line(case, self.outline), case.body[-1].end_lineno or 0
+        return Rule(
+            name,
+            printable(source.text),
+            printable(self._target(formulas, draft)),
+            tuple(dict.fromkeys(map(printable, when))),
+            tuple(map(printable, where)),
+            self._kind(draft),
+            lines,
+            _exit_lines(draft),
+            not is_omitted,
+        )
+
+    def _statement(
+        self, formulas: Formulas, statement: ast.stmt, held: set[str]
+    ) -> str:
+        """A variable that a function holds is changed in place: it can take no prime."""
+        match statement:
+            case ast.Assign([target], value) | ast.AnnAssign(
+                target, _, ast.expr() as value
+            ):
+                if held & pattern_algebra.mentioned(
+                    target
+                ) or not self._effects.is_definition(statement):
+                    return EFFECT + formulas.statement(ast.Assign([target], value))
+                return formulas.definition(target, value)
+        return EFFECT + formulas.statement(statement)
+
+    def _target(self, formulas: Formulas, draft: Draft) -> str:
+        match draft.branch.exit:
+            case None:
+                return _RETURNED
+            case ast.Return(ast.expr() as state):
+                return formulas.write(state).text
+            case ast.Raise() as exit if draft.raises_to:
+                error = formulas.statement(exit).partition(" ")[2] or "sys.exception()"
+                below = formulas.write(draft.raises_to, self.style.link)
+                return f"raise⟨{error}, {below.text}⟩"
+            case exit:
+                return formulas.statement(exit)
+
+    def _inline_last(
+        self, formulas: Formulas, events: list[Event], exit: ast.stmt | None
+    ) -> None:
+        """Data that is named only to be put in the next state is written in its place.
+
+        One of the two must be inert, and the other harmless, or the order would matter.
+        """
+        effects = self._effects
+        match events[-1:], exit:
+            case [ast.Assign([ast.Name(name)], value) as last], ast.Return(
+                ast.expr() as state
+            ) if isinstance(value, _DATA) and effects.is_definition(last):
+                uses = [node for node in ast.walk(state) if name_of(node) == name]
+                earlier = (e for e in events[:-1] if isinstance(e, ast.stmt))
+                held = _held(state).union(*map(_held, earlier), _held(value))
+                is_safe = effects.is_inert(state) or effects.is_inert(value)
+                is_safe &= not effects.within(state) and not effects.within(value)
+                if len(uses) == 1 and is_safe and name not in held:
+                    formulas.replaced[id(uses[0])] = value
+                    events.pop()
+
+    def _with_unpacking(self, draft: Draft) -> tuple[ast.pattern, list[Event]]:
+        """Move `top, stack = stack` into the pattern, where the notation knows its shape."""
+        pattern, events = draft.branch.start, list(draft.branch.events)
+        excluded = [event for event in events[:1] if isinstance(event, Otherwise)]
+        match events[len(excluded) :]:
+            case [ast.Assign([ast.Tuple() as target], ast.Name(name)), *rest] if (
+                self.style.sort("", name) in self.style.tuples and not draft.case.guard
+            ):
+                bound = pattern_algebra.mentioned(target)
+                later = set().union(
+                    *map(pattern_algebra.mentioned, draft.case.body[1:])
+                )
+                captured = pattern_algebra.captured(pattern)
+                clash = (bound - {name, "_"}) & captured or name in later - bound
+                is_bare = any(
+                    isinstance(n, ast.MatchAs) and n.name == name and not n.pattern
+                    for n in ast.walk(pattern)
+                )
+                if (
+                    is_bare
+                    and not clash
+                    and (shape := pattern_algebra.as_pattern(target))
+                ):
+                    return (
+                        pattern_algebra.refined(pattern, name, shape),
+                        excluded + rest,
+                    )
+        return pattern, events
+
+    def _kind(self, draft: Draft) -> str:
+        if draft.is_error:
+            return ERROR
+        made = name_of(getattr(getattr(draft.branch.exit, "value", None), "func", None))
+        if made == self.outline.spelling("Done"):
+            return FINAL
+        earlier = self._cases[: self._cases.index(draft.case)]
+        special = [
+            c for c in earlier if pattern_algebra.covers(draft.case.pattern, c.pattern)
+        ]
+        if special and not draft.case.guard and self._falls_back(draft, special):
+            return FALLBACK
+        return TRANSITION
+
+    def _falls_back(self, draft: Draft, special: Sequence[ast.match_case]) -> bool:
+        """Whether it is for a function that is no record, or for input that fits no case."""
+        foreign = {
+            name
+            for other in special
+            for name, part in pattern_algebra.refinements(
+                draft.case.pattern, other.pattern
+            )
+            if isinstance(part, ast.MatchClass)
+            and name_of(part.cls) in self.outline.closures
+        }
+        for node in (n for s in draft.case.body for n in ast.walk(s)):
+            if isinstance(node, ast.Call):
+                dynamic = name_of(node.func) == self.outline.spelling("call")
+                if name_of(node.args[0] if dynamic else node.func) in foreign:
+                    return True
+        resume = self.outline.spelling("Continue")
+        match draft.case.body:
+            case [
+                ast.Return(ast.Call(ast.Name(made), [ast.Name(), ast.Constant(None)]))
+            ]:
+                by_shape = not any(other.guard for other in special)
+                return made == resume and by_shape and len(special) > 1
+        return False
+
+
+def _held(code: ast.AST) -> set[str]:
+    """The variables that a function or a generator made here may read later."""
+    made = (node for node in ast.walk(code) if isinstance(node, _DEFERRED))
+    return set().union(*(pattern_algebra.mentioned(node) - _own(node) for node in made))
+
+
+def _own(function: ast.AST) -> set[str]:
+    parameters = ast.walk(getattr(function, "args", ast.Pass()))
+    return {node.arg for node in parameters if isinstance(node, ast.arg)}
+
+
+def _exit_lines(draft: Draft) -> tuple[int, int]:
+    """A rule that ends in a passing state has no exit of its own, and gets its last place."""
+    places = (place.node for place in draft.branch.places[::-1])
+    candidates = (draft.branch.exit, *places, draft.case.body[0])
+    node = next(node for node in candidates if hasattr(node, "lineno"))
+    return getattr(node, "lineno", 0), getattr(node, "end_lineno", 0)
+
+
+def _first_line(case: ast.match_case, outline: Outline) -> int:
+    """A long pattern starts on the line after its `case (`."""
+    line = case.pattern.lineno
+    while line > 1 and not outline.lines[line - 1].lstrip().startswith("case"):
+        line -= 1
+    return line
