@@ -82,7 +82,9 @@ _FIELDS = _Fields()
 _IS_NODE = _IsNode()
 
 
-def children(tree: cst.CSTNode) -> list[cst.CSTNode]:
+def children(tree: Tree) -> list[cst.CSTNode]:
+    if isinstance(tree, (list, tuple)):
+        return list(tree)
     found: list[cst.CSTNode] = []
     for name in _FIELDS[type(tree)]:
         value = getattr(tree, name)
