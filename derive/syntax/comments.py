@@ -154,3 +154,7 @@ def _own_nodes(statement: Commented) -> list[cst.CSTNode]:
     if isinstance(statement, cst.If) and isinstance(statement.orelse, cst.If):
         return [statement, *walk(statement.test)]
     return list(walk(statement, (cst.IndentedBlock, cst.MatchCase, cst.Else)))
+
+
+def above_first(block: Sequence[Statement], lines: Sequence[cst.EmptyLine]) -> Block:
+    return [above(block[0], lines), *block[1:]]

@@ -322,3 +322,15 @@ def parameters(function: Function) -> list[cst.Param]:
 
 def parameter_names(function: Function) -> list[str]:
     return [param.name.value for param in parameters(function)]
+
+
+def displayed(node: cst.CSTNode | None) -> list[Expression] | None:
+    """The members of a tuple display with no star; None for anything else."""
+    if type(node) is cst.Tuple and all(type(e) is cst.Element for e in node.elements):
+        return [element.value for element in node.elements]
+    return None
+
+
+def is_variable(node: cst.CSTNode | None) -> TypeGuard[cst.Name]:
+    """Whether it is a name other than `None`, `True` and `False`."""
+    return type(node) is cst.Name and not is_constant(node)

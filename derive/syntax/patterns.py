@@ -115,3 +115,21 @@ def match(subject: Operand, cases: Sequence[cst.MatchCase]) -> cst.Match:
 def _whole(pattern: Pattern) -> cst.MatchPattern:
     assert not isinstance(pattern, cst.MatchStar), "a star stands only in a sequence"
     return pattern
+
+
+def is_wildcard(pattern: cst.CSTNode | None) -> bool:
+    return is_plain(pattern) and captured(pattern) is None
+
+
+def fixed_parts(pattern: cst.CSTNode | None) -> list[Pattern] | None:
+    """The parts of a sequence pattern that has no star; None for any other pattern."""
+    if not isinstance(pattern, cst.MatchSequence):
+        return None
+    found = parts(pattern)
+    return None if cst.MatchStar in map(type, found) else found
+
+
+def captures(pattern: cst.MatchPattern) -> list[str | None]:
+    """For each positional part of a class pattern, the name that it plainly captures."""
+    found = parts(pattern) if isinstance(pattern, cst.MatchClass) else []
+    return [captured(part) for part in found]
