@@ -64,6 +64,7 @@ _SOURCE = Description(
 )
 DESCRIPTIONS = (_SOURCE, *(_described(n, name) for n, name in enumerate(PASSES, 1)))
 STAGES = tuple(stage.file for stage in DESCRIPTIONS)
+HOW_MANY = "one two three four five six seven eight nine ten".split()[len(PASSES)]
 MACHINE, FAST = (1 + PASSES.index(folder) for folder in ("machine", "fusion"))
 
 REVERSE_STAGES = ("r1_tail_calls", "r2_cps", "r3_direct", "r4_evaluator")

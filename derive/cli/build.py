@@ -15,7 +15,7 @@ from derive.cli.summary import summary
 from derive.errors import DeriveError
 from derive.files.inputs import read_bytes, read_evaluator
 from derive.files.outputs import Output, write
-from derive.stage_list import STAGES
+from derive.stage_list import HOW_MANY, STAGES
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -38,5 +38,5 @@ def execute(options: Namespace) -> int:
     write(outputs, inputs=[file], force=options.force)
     for place in derivation.report.native:
         say(place)
-    print(f"wrote the six stages to {folder}: {summary(derivation.report)}")
+    print(f"wrote the {HOW_MANY} stages to {folder}: {summary(derivation.report)}")
     return SUCCESS

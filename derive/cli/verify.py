@@ -29,7 +29,7 @@ from derive.cli.workers import parallel_map
 from derive.errors import DeriveError
 from derive.execution import catalogue
 from derive.files.inputs import read_evaluator
-from derive.stage_list import MACHINE, REVERSED, STAGES
+from derive.stage_list import HOW_MANY, MACHINE, REVERSED, STAGES
 
 if TYPE_CHECKING:
     from derive.verification.programs import Findings
@@ -196,7 +196,7 @@ def _headings(stages: Sequence[str]) -> list[str]:
 
 def _all(stages: Sequence[str]) -> str:
     is_forward = stages[: len(STAGES)] == STAGES
-    return "all six stages" if is_forward else ", ".join(_headings(stages))
+    return f"all {HOW_MANY} stages" if is_forward else ", ".join(_headings(stages))
 
 
 def _say_difference(

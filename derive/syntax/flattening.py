@@ -12,7 +12,7 @@ import re
 import tokenize
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import groupby
 
 from derive.syntax import formatting
 
@@ -69,7 +69,7 @@ def _logical_lines(text: str) -> Iterator[_Line]:
 def _spacing(lines: Sequence[_Line], rows: Sequence[str]) -> Iterator[int]:
     """The blank rows before and after each nested `def`."""
     open_defs: list[int] = []
-    for above, line in pairwise(lines):
+    for above, line in zip([*lines[:1], *lines], lines):
         word, indent = line.tokens[0].string, line.tokens[0].start[1]
         has_ended = any(indent <= other for other in open_defs[1:])
         open_defs = [other for other in open_defs if other < indent]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from derive.stage_list import REVERSE_STAGES
+from tests import TESTS
 from tests.harness import read_case
 
 FILES = [f"{name}.py" for name in REVERSE_STAGES]
@@ -42,7 +43,7 @@ def back(derive):
 
 
 def machine(name):
-    source = read_case(Path(__file__).with_name("machines") / f"{name}.py").source
+    source = read_case(TESTS / "machines" / f"{name}.py").source
     Path(f"{name}.py").write_text(source, "utf-8")
     return f"{name}.py"
 

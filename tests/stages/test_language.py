@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from pathlib import Path
 from random import Random
 
 import pytest
@@ -42,8 +41,9 @@ from stages.language.terms import (
     Try,
     Var,
 )
+from tests import PROJECT
 
-LAMS = Path(__file__).parents[2] / "shared" / "lams"
+LAMS = PROJECT.parent / "shared" / "lams"
 f, x, y = Var("f"), Var("x"), Var("y")
 ALL = CORE | PAIRS | STATE | EXCEPTIONS | CONTROL
 one, two = Int(1), Int(2)

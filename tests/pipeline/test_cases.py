@@ -20,6 +20,7 @@ import pytest
 
 from derive import codemods, header
 from derive.stage_list import STAGES
+from tests import PROJECT
 from tests.derivations import CONVERTED, NAMES, Derivation, Derive
 from tests.harness import (
     CASES,
@@ -32,7 +33,6 @@ from tests.harness import (
     run_deep_checks,
 )
 
-PROJECT = Path(__file__).parent.parent
 SOURCE = STAGES[0]
 GENERATED = (*STAGES[1:], *CONVERTED)
 STACK_SAFE = (*STAGES[4:], *CONVERTED)

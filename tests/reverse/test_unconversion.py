@@ -1,15 +1,15 @@
 """Reverse pass 4 on small evaluators whose closures are records."""
 
 import ast
-from pathlib import Path
 
 import pytest
 
 from derive.output import stage_text
 from derive.reverse import unconversion
 from derive.syntax import reading
+from tests import PROJECT
 
-STAGES = Path(__file__).parent.parent / "stages"
+STAGES = PROJECT / "stages"
 DATACLASS = "@dataclass\nclass Clo:\n    param: str\n    body: object\n    env: dict"
 EVALUATOR = """\
 from collections import namedtuple

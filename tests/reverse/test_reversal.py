@@ -7,7 +7,6 @@ import re
 import subprocess
 import sys
 from functools import cache
-from pathlib import Path
 
 import pytest
 
@@ -18,6 +17,7 @@ from derive.reverse import dangling
 from derive.reverse.refusal import Irreversible
 from derive.stage_list import REVERSE_STAGES, STAGES
 from derive.verification.programs import Comparison
+from tests import TESTS
 from tests.derivations import NAMES
 from tests.harness import read_case, run_checks
 from tests.observation import loaded
@@ -25,15 +25,14 @@ from tests.renaming import canonical, disguised
 
 _, CPS, DIRECT, EVALUATOR = REVERSE_STAGES
 WRITTEN = {
-    path.stem: read_case(path)
-    for path in sorted(Path(__file__).with_name("machines").glob("*.py"))
+    path.stem: read_case(path) for path in sorted((TESTS / "machines").glob("*.py"))
 }
 BUNDLED_NAMES = [machine.name for machine in machines_in(BUNDLED)]
 EXACT = ["cek", "cek_debruijn", "krivine_pure"]
 
 WITH_LOOPS_OR_TRY = set("""
     assignment_order comprehensions consumers context_managers current_exception
-    false_consumers finally_exits handler_table handlers lisp loops native_generators
+    except_clauses false_consumers finally_exits handler_table handlers lisp loops native_generators
     odd_syntax recursive_descent reentrancy remembering_thunks shadowed_builtins
     single_dispatch variables visitor_accept visitor_getattr wrapping_decorators
     """.split())

@@ -6,7 +6,6 @@ import ast
 import sys
 import threading
 from functools import cache, partial
-from pathlib import Path
 
 import pytest
 
@@ -20,13 +19,14 @@ from derive.views.outline import Outline
 from derive.views.rule_table import Reading, read_rules
 from derive.views.subject import Call, FileSubject, MachineSubject
 from derive.views.tracing import Trace
+from tests import TESTS
 from tests.derivations import NAMES
 from tests.harness import read_case, run_checks
 from tests.observation import Raised, observe
 from tests.rule_reader import Reader
 
 pytestmark = pytest.mark.usefixtures("own_search_path")
-TABLES = sorted((Path(__file__).parent / "tables").glob("*.py"))
+TABLES = sorted((TESTS / "tables").glob("*.py"))
 subject_at = cache(FileSubject)
 
 

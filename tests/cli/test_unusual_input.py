@@ -14,10 +14,11 @@ import pytest
 
 from derive.files import inputs, outputs
 from derive.stage_list import STAGES
+from tests import TESTS
 
 BASE = "def f(n):\n    if n == 0:\n        return 1\n"
 COUNT = BASE + "    return f(n - 1) + 1\n"
-MACHINE = Path(__file__).parent / "machines" / "cek_four_rules.py"
+MACHINE = TESTS / "machines" / "cek_four_rules.py"
 READERS = [
     ("build", "-o", "out"),
     ("convert", "-o", "out"),

@@ -10,14 +10,29 @@ from collections import Counter
 import pytest
 
 import derive
+from derive.codemods import Fusion
 from derive.execution.catalogue import BUNDLED
 from derive.execution.loading import import_text
 from stages.language.parser import parse
+from tests import TESTS
 from tests.benchmarks import programs, rivals
 from tests.benchmarks.converted import STYLES, converted
-from tests.harness import CASES, definitions
+from tests.harness import definitions
+from tests.passes import checks
 
-MACHINES = sorted(path.parent.name for path in BUNDLED.glob("*/s0_evaluator.py"))
+
+@pytest.mark.parametrize("machine", checks.MACHINES)
+def test_gives_the_committed_stage(machine):
+    checks.assert_gives_the_committed_stage(Fusion, machine)
+
+
+@pytest.mark.parametrize("case", checks.SAMPLE_CASES)
+def test_keeps_the_meaning(case):
+    checks.assert_keeps_the_meaning(Fusion, case)
+
+
+def test_its_account_of_itself_is_true():
+    checks.assert_its_account_is_true(Fusion)
 
 
 def fresh_main(machine):
@@ -48,7 +63,9 @@ def test_cek_makes_no_call_for_a_transition():
 
 
 # The cases of `secd` test the stack before the code, and tests are never reordered.
-@pytest.mark.parametrize("machine", [name for name in MACHINES if name != "secd"])
+@pytest.mark.parametrize(
+    "machine", [name for name in checks.MACHINES if name != "secd"]
+)
 def test_no_bundled_machine_is_left_to_the_general_match(machine):
     language = importlib.import_module(f"stages.{machine}").LANGUAGE
     arguments = language.read(programs.PURE["Church"].replace("plus two", ""), "")
@@ -78,9 +95,7 @@ def test_the_rivals_agree_with_the_known_result():
 
 
 def test_self_tail_recursion_is_a_plain_loop():
-    source = (CASES.parent / "benchmarks" / "subjects" / "classes.py").read_text(
-        "utf-8"
-    )
+    source = (TESTS / "benchmarks" / "subjects" / "classes.py").read_text("utf-8")
     fast = ast.parse(derive.build(source)["s5_fast"])
     lookup = dict(definitions(fast))["lookup"]
     assert isinstance(lookup.body[-1], ast.While)

@@ -17,9 +17,10 @@ from pathlib import Path
 import pytest
 
 from derive import pipeline
+from tests import PROJECT, TESTS
 
-WORKLOADS = Path(__file__).parent / "foreign"
-RUNNER = Path(__file__).parent.parent / "scripts" / "run_cpython_tests.py"
+WORKLOADS = TESTS / "foreign"
+RUNNER = PROJECT / "scripts" / "run_cpython_tests.py"
 
 # CPython's tests that depend on a documented difference, each with that difference.
 KNOWN_DIFFERENCES: dict[str, str] = {}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cache
-from pathlib import Path
 from random import Random
 
 import pytest
@@ -15,9 +14,10 @@ from stages.language.parser import parse
 from stages.language.printer import unparse
 from stages.language.substitution import substitute
 from stages.language.terms import PURE, App, Lam, Let, Var
+from tests import PROJECT
 
 # Terms and their normal forms from Stephanie Weirich's lambda-n-ways.
-LAMS = Path(__file__).resolve().parents[2] / "shared" / "lams"
+LAMS = PROJECT.parent / "shared" / "lams"
 needs_lams = pytest.mark.skipif(not LAMS.is_dir(), reason="no ../shared/lams")
 NAMES = ["x", "y", "z", "x_2", "x'"]
 
