@@ -334,3 +334,20 @@ def displayed(node: cst.CSTNode | None) -> list[Expression] | None:
 def is_variable(node: cst.CSTNode | None) -> TypeGuard[cst.Name]:
     """Whether it is a name other than `None`, `True` and `False`."""
     return type(node) is cst.Name and not is_constant(node)
+
+
+def assigned(node: cst.CSTNode | None) -> Expression | None:
+    """The value on the right of any assignment, be it annotated or chained."""
+    inner = small(node)
+    return inner.value if isinstance(inner, (cst.Assign, cst.AnnAssign)) else None
+
+
+def paired(
+    target: Expression, source: Expression
+) -> list[tuple[Expression, Expression]]:
+    """Each target with its source, for `a, b = x, y`; otherwise the two sides whole."""
+    if type(target) is type(source) is cst.Tuple:
+        targets, sources = displayed(target), displayed(source)
+        if targets and sources and len(targets) == len(sources):
+            return list(zip(targets, sources))
+    return [(target, source)]

@@ -17,7 +17,7 @@ from derive.reverse.direct_style.merging import merged_with_entries
 from derive.reverse.direct_style.parameters import Continuations
 from derive.reverse.direct_style.sequencing import sequenced
 from derive.reverse.direct_style.translation import Translation
-from derive.reverse.plain_records import plain_records
+from derive.analysis.classes import plain_records
 from derive.reverse.provisional import Provisional
 from derive.reverse.remains import without_remains
 from derive.reverse.single_uses import Order, folded

@@ -8,7 +8,7 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.reverse.plain_records import PlainRecord
+from derive.analysis.classes import RecordType
 from derive.reverse.provisional import Provisional
 from derive.rewriting.tails import returns_in
 from derive.rewriting.vocabulary import snake
@@ -18,7 +18,7 @@ from derive.syntax.walk import rewrite
 
 
 def with_results_unpacked(
-    body: Block, records: Mapping[str, PlainRecord], names: Provisional
+    body: Block, records: Mapping[str, RecordType], names: Provisional
 ) -> Block:
     always = {name: _always_returning(body, name) for name in records}
 
@@ -64,7 +64,7 @@ def _always_returning(body: Block, record: str) -> set[str]:
 
 
 def _unpacking(
-    value: Any, pattern: Any, record: PlainRecord, names: Provisional
+    value: Any, pattern: Any, record: RecordType, names: Provisional
 ) -> Block | None:
     parts = patterns.parts(pattern)
     whole = list(record.positions) == record.names and len(parts) == len(record.names)

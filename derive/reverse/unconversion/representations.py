@@ -8,7 +8,7 @@ from typing import Any
 import libcst as cst
 
 from derive.analysis import variables
-from derive.reverse.plain_records import PlainRecord, plain_records
+from derive.analysis.classes import RecordType, plain_records
 from derive.syntax import nodes, patterns
 from derive.syntax.nodes import Expression, body_of
 from derive.syntax.walk import walk
@@ -19,7 +19,7 @@ class Record:
     name: str
     """The name of the class, or the tag in quotes."""
     fields: tuple[str, ...]
-    plain: PlainRecord | None = None
+    plain: RecordType | None = None
     acts_as_function: bool = False
     """Whether it is called, named, compared and printed like a function already."""
 
@@ -59,7 +59,9 @@ class Record:
         for arg, field in zip(node.args, self.fields, strict=False):
             if arg.star or arg.keyword and arg.keyword.value != field:
                 return None
-        defaults = [field.default for field in self.plain.fields[len(node.args) :]]
+        defaults = [field.default for field in self.plain.fields.values()][
+            len(node.args) :
+        ]
         return [*nodes.arguments(node), *defaults] if all(defaults) else None
 
     def parts(self, pattern: Any) -> dict[str, Any] | None:
@@ -158,7 +160,7 @@ def records_of(module: cst.Module) -> dict[str, Record]:
     return found
 
 
-def _acts_as_function(plain: PlainRecord, classes: dict[str, cst.ClassDef]) -> bool:
+def _acts_as_function(plain: RecordType, classes: dict[str, cst.ClassDef]) -> bool:
     bases = [classes.get(nodes.code(b.value)) for b in getattr(plain.node, "bases", ())]
     inherited = walk([base for base in bases if base])
     texts = (n.value for n in inherited if isinstance(n, cst.FormattedStringText))
