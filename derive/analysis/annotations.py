@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import classes, variables
 from derive.syntax import nodes, patterns
-from derive.syntax.walk import Tree, walk
+from derive.syntax.walk import Expression, Function, Statement, Tree, find, walk
+
+Context = Sequence[Function | cst.MatchCase]
+"""The functions and cases around some code, innermost first."""
 
 _BUILTIN_TYPES = frozenset("""
     BaseException Exception bool bytes complex dict float frozenset int list object set str
@@ -20,9 +22,9 @@ _BUILTIN_TYPES = frozenset("""
 _CONTAINERS = ("dict", "frozenset", "list", "set", "tuple", "type")
 
 
-def _binding_lines(owner: Any) -> dict[str, list[Any]]:
+def _binding_lines(owner: Function | cst.MatchCase) -> dict[str, list[Statement]]:
     """For each variable, the statements of a function or case that bind it."""
-    found: dict[str, list[Any]] = {}
+    found: dict[str, list[Statement]] = {}
     for line in nodes.body_of(owner):
         for name in variables.bound(line):
             found.setdefault(name, []).append(line)
@@ -32,12 +34,18 @@ def _binding_lines(owner: Any) -> dict[str, list[Any]]:
 def _calls_by_argument(code: Tree) -> dict[str | None, list[cst.Call]]:
     """For each variable, the calls by name that are given it, alone or in a tuple."""
     found: dict[str | None, list[cst.Call]] = {}
-    for call in filter(nodes.callee, walk(code)):
+    for call in filter(nodes.callee, find(code, cst.Call)):
         for argument in nodes.arguments(call):
             parts = [part.value for part in getattr(argument, "elements", ())]
             for part in (argument, *parts):
                 found.setdefault(nodes.name_of(part), []).append(call)
     return found
+
+
+def _indices(node: cst.Subscript) -> list[Expression | None]:
+    """What stands between the brackets, with None for a slice."""
+    parts = (part.slice for part in node.slice)
+    return [part.value if isinstance(part, cst.Index) else None for part in parts]
 
 
 class Annotations:
@@ -49,7 +57,7 @@ class Annotations:
         self._types |= {s.name.value for s in module.body if type(s) is cst.ClassDef}
         self._classes = classes.plain_classes(module)
         self._functions: dict[str, cst.FunctionDef] = {}
-        self._aliases: dict[str | None, Any] = {}
+        self._aliases: dict[str | None, Expression] = {}
         self._first_bound: dict[str, int] = {}
         self._known = set(_BUILTIN_TYPES)
         self._lazy = False
@@ -70,20 +78,26 @@ class Annotations:
                 else variables.bound(statement)
             )
             self._known |= names
-            deleted |= names if type(nodes.small(statement)) is cst.Del else set()
+            match nodes.small(statement) or statement:
+                case cst.Del():
+                    deleted |= names
+                case cst.ImportFrom(module=cst.Name("__future__")):
+                    self._lazy |= "annotations" in names
+                case (
+                    cst.AnnAssign(value=None) | cst.LazyImport() | cst.LazyImportFrom()
+                ):
+                    continue
             if isinstance(statement, (cst.SimpleStatementLine, cst.ClassDef)):
-                is_bare = type(line := nodes.small(statement)) is cst.AnnAssign
-                is_lazy = type(line) in (cst.LazyImport, cst.LazyImportFrom)
-                for name in () if is_lazy or is_bare and not line.value else names:
+                for name in names:
                     self._first_bound.setdefault(name, index)
-            if (
-                nodes.dotted(getattr(nodes.small(statement), "module", None))
-                == "__future__"
-            ):
-                self._lazy |= "annotations" in names
         self._known -= deleted
 
-    def portable(self, annotation: Any, before: Any, also: Sequence[str] = ()) -> Any:
+    def portable(
+        self,
+        annotation: cst.Annotation | Expression | None,
+        before: cst.CSTNode,
+        also: Sequence[str] = (),
+    ) -> cst.Annotation | None:
         """The annotation as it can be written just before a top-level statement.
 
         It is quoted unless evaluating it there can neither fail nor do anything: Python may
@@ -92,7 +106,11 @@ class Annotations:
         """
         if annotation is None or self._drop_in:
             return None
-        written = getattr(annotation, "annotation", annotation)
+        written = (
+            annotation.annotation
+            if isinstance(annotation, cst.Annotation)
+            else annotation
+        )
         text = nodes.text_of(written)
         try:
             meant = cst.parse_expression(text) if text else written
@@ -112,16 +130,17 @@ class Annotations:
             written = nodes.string(" ".join(nodes.code(written).split()))
         return cst.Annotation(written)
 
-    def _is_inert(self, node: Any) -> bool:
+    def _is_inert(self, node: Expression | None) -> bool:
         """Whether it is a name, a union of classes, or a built-in container of such."""
         if type(node) is cst.BinaryOperation and type(node.operator) is cst.BitOr:
             return self._is_type(node.left) and self._is_type(node.right)
         if type(node) is cst.Subscript and nodes.name_of(node.value) in _CONTAINERS:
-            parts = (getattr(part.slice, "value", None) for part in node.slice)
-            return self._is_type(node.value) and all(map(self._is_inert, parts))
+            return self._is_type(node.value) and all(
+                map(self._is_inert, _indices(node))
+            )
         return type(node) is cst.Name or nodes.is_constant(node)
 
-    def _is_type(self, node: Any) -> bool:
+    def _is_type(self, node: Expression) -> bool:
         if type(node) is cst.Name:
             return node.value in self._types or node.value == "None"
         return not nodes.is_constant(node) and self._is_inert(node)
@@ -130,30 +149,26 @@ class Annotations:
         found = self._functions.get(function or "")
         return found.returns if found else None
 
-    def of(self, name: str, code: Tree, context: Sequence[Any]) -> Any:
-        """The annotation of a variable that `code` uses, or None.
+    def of(self, name: str, code: Tree, context: Context) -> cst.Annotation | None:
+        """The annotation of a variable that `code` uses."""
+        return (
+            self._declared(name, context)
+            or self._in_use(name, code)
+            or self._assigned(name, context)
+        )
 
-        `context` holds the functions and cases around the code, innermost first.
-        """
-        return self._declared(name, code, context) or self._assigned(name, context)
-
-    def _declared(self, name: str, code: Tree, context: Sequence[Any]) -> Any:
+    def _declared(self, name: str, context: Context) -> cst.Annotation | None:
         for owner in context:
             if isinstance(owner, cst.MatchCase):
                 if name in variables.bound(owner.pattern):
-                    return self._in_pattern(name, owner.pattern) or self._in_use(
-                        name, code
-                    )
+                    return self._in_pattern(name, owner.pattern)
                 continue
             for param in nodes.parameters(owner):
                 if param.name.value == name:
-                    plain = param.star not in ("*", "**")
-                    return (param.annotation if plain else None) or self._in_use(
-                        name, code
-                    )
-        return self._in_use(name, code)
+                    return None if param.star in ("*", "**") else param.annotation
+        return None
 
-    def _assigned(self, name: str, context: Sequence[Any]) -> Any:
+    def _assigned(self, name: str, context: Context) -> cst.Annotation | None:
         """The result of the function whose call is the variable's only binding."""
         for owner in context:
             if isinstance(owner, cst.MatchCase):
@@ -167,8 +182,10 @@ class Annotations:
                 return self.result_of(nodes.callee(value)) if alone else None
         return None
 
-    def _in_pattern(self, name: str, pattern: Any) -> Any:
-        for part in walk(pattern):
+    def _in_pattern(
+        self, name: str, pattern: cst.MatchPattern
+    ) -> cst.Annotation | None:
+        for part in find(pattern, cst.MatchClass):
             if record := self._classes.get(patterns.class_of(part) or ""):
                 for inner, annotation in zip(
                     patterns.parts(part), record.fields.values()
@@ -177,7 +194,7 @@ class Annotations:
                         return annotation
         return None
 
-    def _in_use(self, name: str, code: Tree) -> Any:
+    def _in_use(self, name: str, code: Tree) -> cst.Annotation | None:
         """The annotation of a parameter or field to which the variable is passed, or of its part."""
         key = code if isinstance(code, cst.CSTNode) else tuple(code)
         for node in self._calls(key).get(name, ()):
@@ -198,7 +215,9 @@ class Annotations:
                         return part
         return None
 
-    def _in_tuple(self, name: str, display: Any, annotation: Any) -> Any:
+    def _in_tuple(
+        self, name: str, display: Expression, annotation: cst.Annotation
+    ) -> cst.Annotation | None:
         """`str`, for `name` in `(name, rest)`, if that is a `tuple[str, Env] | None`."""
         if not isinstance(display, cst.Tuple):
             return None
@@ -208,11 +227,11 @@ class Annotations:
             kind = kind.left
         if not isinstance(kind, cst.Subscript) or nodes.name_of(kind.value) != "tuple":
             return None
-        types: list[Any] = [getattr(part.slice, "value", None) for part in kind.slice]
+        types = _indices(kind)
         fixed = all(t and not isinstance(t, cst.Ellipsis) for t in types)
         plain = all(isinstance(element, cst.Element) for element in display.elements)
         if fixed and plain and len(types) == len(display.elements):
             for element, type_ in zip(display.elements, types):
-                if nodes.name_of(element.value) == name:
+                if type_ and nodes.name_of(element.value) == name:
                     return cst.Annotation(type_)
         return None

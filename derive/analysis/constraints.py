@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import libcst as cst
 
@@ -14,7 +13,7 @@ from derive.analysis.flow import Flow, Site
 from derive.analysis.scopes import Scope, Scopes
 from derive.analysis.slots import External, Slot, Unknown, Value
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.walk import children
+from derive.syntax.walk import Comprehension, Expression, Function, Tree, children
 
 PRAGMA = "is marked atomic"
 IN_GENERATOR = "is in a generator expression that is not used up at once"
@@ -29,7 +28,7 @@ def solve(scopes: Scopes, record_base: str | None = None) -> Flow:
     reader = _Reader(flow, record_base)
     for module in scopes.modules.values():
         with reader.within(module):
-            reader.value(module.node.body)
+            reader.value(module.tree.body)
     flow.escape(flow.members["__call__"])
     flow.finish()
     return flow
@@ -38,7 +37,7 @@ def solve(scopes: Scopes, record_base: str | None = None) -> Flow:
 def _stored_attributes(scopes: Scopes) -> Iterator[str]:
     for scope in scopes.all:
         for node in scope.contents:
-            if type(node) in (cst.AssignTarget, cst.AnnAssign):
+            if type(node) is cst.AssignTarget or type(node) is cst.AnnAssign:
                 elements = getattr(node.target, "elements", None)
                 for target in (
                     [e.value for e in elements] if elements else [node.target]
@@ -47,7 +46,7 @@ def _stored_attributes(scopes: Scopes) -> Iterator[str]:
                         yield target.attr.value
 
 
-def last_name(node: Any) -> str:
+def last_name(node: cst.CSTNode | None) -> str:
     """`register`, for `@evaluate.register(Add)`."""
     while isinstance(node, (cst.Call, cst.Subscript)):
         node = node.func if isinstance(node, cst.Call) else node.value
@@ -69,7 +68,7 @@ class _Reader:
         self.records = {
             scope.name
             for scope in flow.scopes.all
-            if scope.is_class
+            if type(scope.node) is cst.ClassDef
             and any(last_name(b.value) == record_base for b in scope.node.bases)
         }
         self.function_names = {f.name for f in flow.scopes.functions if not f.is_method}
@@ -87,25 +86,29 @@ class _Reader:
         yield
         self.scope, self.hindrance = before
 
-    def value(self, node: Any) -> Slot:
-        if getattr(node, "leading_lines", None) is not None:
+    def value(self, node: Tree | None) -> Slot:
+        if node is None or isinstance(node, (list, tuple)):
+            for member in node or ():
+                self.value(member)
+            return Slot()
+        assert isinstance(node, cst.CSTNode)
+        if comments.is_commented(node):
             for word, marked in comments.pragmas(node):
                 if word == "atomic":
                     self.atomic.update(map(id, marked))
         if method := getattr(self, "_" + type(node).__name__, None):
             return method(node) or Slot()
-        if node is not None:
-            for child in children(node):
-                self.value(child)
+        for child in children(node):
+            self.value(child)
         text = nodes.text_of(node)
         self.flow.mentions_function_type |= text in library.FUNCTION_TYPES
         return Slot() if text is None else Slot(Unknown.CONTAINER)
 
-    def header(self, node: Any) -> Slot:
+    def header(self, node: Expression | None) -> Slot:
         with self.within(self.scope, self.hindrance or IN_HEADER):
             return self.value(node)
 
-    def bind(self, target: Any, source: Slot) -> None:
+    def bind(self, target: Expression, source: Slot) -> None:
         if isinstance(target, cst.Name):
             self.flow.pour(source, self.flow.variable(self.scope, target.value))
         elif isinstance(target, (cst.Tuple, cst.List)):
@@ -122,15 +125,15 @@ class _Reader:
             self.value(target)
             self.flow.escape(source)
 
-    def is_self(self, node: Any) -> bool:
+    def is_self(self, node: Expression) -> bool:
         name = nodes.name_of(node)
         if name is None:
             return nodes.callee(node) == "super"
         owner = self.scope.owner(name)
-        first = nodes.parameter_names(owner.node)[:1] if owner.is_method else []
+        first = nodes.parameter_names(owner.definition)[:1] if owner.is_method else []
         return first == [name] and name in ("self", "cls", "this", "_self")
 
-    def table(self, node: Any) -> Slot | None:
+    def table(self, node: Expression) -> Slot | None:
         name = nodes.name_of(node)
         return self.tables.get((self.scope.owner(name), name)) if name else None
 
@@ -157,7 +160,7 @@ class _Reader:
         self.value(node.slice)
         return self.table(node.value) or self.flow.part_of(whole)
 
-    def _Tuple(self, node: Any) -> Slot:
+    def _Tuple(self, node: cst.Tuple | cst.List | cst.Set | cst.Dict) -> Slot:
         for element in node.elements:
             if isinstance(element, cst.DictElement):
                 self.flow.escape(self.value(element.key))
@@ -183,11 +186,12 @@ class _Reader:
             sides = [self.tested_for_type(side) for side in sides]
         self.value(sides)
 
-    def tested_for_type(self, node: Any) -> Any:
+    def tested_for_type(self, node: Expression) -> Expression:
         """`x`, for `type(x)`: a test against a known class does not notice a record."""
-        is_type = nodes.callee(node) == "type" and self.scope.is_builtin("type")
-        self.note_type_of(nodes.arguments(node) if is_type else [])
-        return node.args[0].value if is_type and len(node.args) == 1 else node
+        if not nodes.is_call(node, "type") or not self.scope.is_builtin("type"):
+            return node
+        self.note_type_of(nodes.arguments(node))
+        return node.args[0].value if len(node.args) == 1 else node
 
     def _Index(self, node: cst.Index) -> None:
         self.value(self.tested_for_type(node.value))
@@ -211,7 +215,7 @@ class _Reader:
     def _Annotation(self, node: cst.Annotation) -> None:
         self.header(node.annotation)
 
-    def _ListComp(self, node: Any, hindrance: str | None = None) -> Slot:
+    def _ListComp(self, node: Comprehension, hindrance: str | None = None) -> Slot:
         scope = self.flow.scopes[node]
         if any(use.deferred and use.name in scope.variables for use in scope.uses):
             hindrance = hindrance or IN_COMPREHENSION
@@ -232,7 +236,7 @@ class _Reader:
     def _GeneratorExp(self, node: cst.GeneratorExp) -> Slot:
         return self._ListComp(node, IN_GENERATOR)
 
-    def drawn(self, node: Any) -> Slot:
+    def drawn(self, node: Expression) -> Slot:
         """The value of an iterable that is used up where it stands."""
         if isinstance(node, cst.GeneratorExp):
             return self._ListComp(node)
@@ -254,7 +258,7 @@ class _Reader:
         self.flow.drawn.add(id(node))
         return Slot(Unknown.CONTAINER)
 
-    def site(self, node: Any, function: Slot, positional: list[Slot]) -> Site:
+    def site(self, node: cst.Call, function: Slot, positional: list[Slot]) -> Site:
         hindrance = PRAGMA if id(node) in self.atomic else self.hindrance
         return Site(node, self.scope.host, function, positional, hindrance=hindrance)
 
@@ -292,7 +296,7 @@ class _Reader:
                 self.flow.escape(self.flow.variable(owner, variable))
         return self.flow.call(site)
 
-    def note_type_of(self, expressions: list[Any]) -> None:
+    def note_type_of(self, expressions: list[Expression]) -> None:
         """The type of a lambda or of a `def` is `FunctionType` by another name."""
         self.flow.mentions_function_type |= any(
             type(node) is cst.Lambda or nodes.name_of(node) in self.function_names
@@ -325,7 +329,7 @@ class _Reader:
             found.append(Slot(Unknown.HEAP))
         return self.flow.union([*found, *rest, self.flow.fields[""]])
 
-    def prefix(self, node: Any, hops: int = 2) -> str:
+    def prefix(self, node: Expression | None, hops: int = 2) -> str:
         """The text with which a computed name surely begins."""
         if isinstance(node, cst.BinaryOperation):
             return self.prefix(node.left, hops).partition("%")[0]
@@ -343,7 +347,7 @@ class _Reader:
 
     # Definitions
 
-    def _Lambda(self, node: Any) -> Slot:
+    def _Lambda(self, node: Function) -> Slot:
         scope = self.flow.scopes[node]
         if id(node) in self.atomic:
             self.flow.atomic.add(scope)
@@ -378,9 +382,8 @@ class _Reader:
                     self.flow.pour(made, self.value(head.value))
             if last_name(head) in library.TRANSPARENT_DECORATORS - {"register"}:
                 continue
-            site = Site(
-                decorator, self.scope.host, function, [made], hindrance=IN_HEADER
-            )
+            site = Site(nodes.call(head), self.scope.host, function, [made])
+            site.hindrance, site.is_written = IN_HEADER, False
             # What a decorator gives is taken to lead back to what it was given.
             result = self.flow.call(site)
             self.flow.probes.append((None, self.flow.functions_in(result)))
@@ -411,9 +414,9 @@ class _Reader:
         if self.scope.is_class and isinstance(node.target, cst.Name):
             self.flow.add(self.flow.fields[node.target.value], Unknown.HEAP)
 
-    def assign(self, targets: list[Any], value: Any) -> None:
+    def assign(self, targets: Sequence[Expression], value: Expression) -> None:
         table = self.table(targets[0])
-        if table is not None:
+        if table is not None and isinstance(value, cst.Dict):
             for element in value.elements:
                 self.flow.pour(self.value(element.value), table)
             return
@@ -451,14 +454,17 @@ class _Reader:
     def _MatchCase(self, node: cst.MatchCase) -> None:
         self.value([part for part in (node.guard, node.body) if part])
 
-    def match(self, pattern: Any, subject: Slot) -> None:
-        if (record := patterns.class_of(pattern)) in self.records:
+    def match(self, pattern: patterns.Pattern, subject: Slot) -> None:
+        record = patterns.class_of(pattern)
+        if isinstance(pattern, cst.MatchClass) and record in self.records:
             for index, part in enumerate(patterns.parts(pattern)):
                 self.match(part, self.record_fields[record, index])
             return
         if isinstance(pattern, cst.MatchAs) and pattern.name:
             self.bind(pattern.name, subject)
-            pattern = pattern.pattern or ()
+            if pattern.pattern is None:
+                return
+            pattern = pattern.pattern
         self.value(getattr(pattern, "cls", None))
         for name in variables.bound(pattern):
             self.bind(cst.Name(name), self.flow.part_of(subject))
@@ -484,7 +490,7 @@ class _Reader:
 
 def _is_one_to_one(zipped: cst.Call) -> bool:
     """Whether the last argument of `zip` makes one item from each item of one iterable."""
-    last: Any = zipped.args[-1].value
+    last = zipped.args[-1].value
     if isinstance(last, cst.GeneratorExp):
         is_one = type(last.elt) is not cst.StarredElement
         return is_one and not last.for_in.ifs and last.for_in.inner_for_in is None
@@ -509,7 +515,7 @@ def _constant_tables(module: Scope, scopes: Scopes) -> Iterator[str]:
         for use in module.uses
         if use.role is variables.Role.READ and id(use.node) not in looked_in
     }
-    for statement in map(nodes.small, module.node.body):
+    for statement in map(nodes.small, module.tree.body):
         display = getattr(statement, "value", None)
         if (
             isinstance(statement, (cst.Assign, cst.AnnAssign))

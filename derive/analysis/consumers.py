@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeGuard
 
 import libcst as cst
 
@@ -41,7 +41,7 @@ def consumer(node: cst.Call) -> str | None:
     return name if fits else None
 
 
-def surely_consumed(node: cst.Call) -> Any:
+def surely_consumed(node: cst.Call) -> cst.BaseExpression | None:
     """The generator expression that is finished when this call returns, if there is one.
 
     Before the first pass, a name that only looks like a built-in is put in parentheses.
@@ -55,18 +55,18 @@ def surely_consumed(node: cst.Call) -> Any:
     return node.args[0].value if consumer(node) else None
 
 
-def is_map(node: Any) -> bool:
+def is_map(node: cst.CSTNode | None) -> TypeGuard[cst.Call]:
     """Whether this seems to be `map(function, ...)`."""
     return (
-        nodes.callee(node) == "map"
+        nodes.is_call(node, "map")
         and len(node.args) > 1
         and not node.args[0].star
         and not any(a.keyword or a.star == "**" for a in node.args)
     )
 
 
-def is_zip(node: Any) -> bool:
+def is_zip(node: cst.CSTNode | None) -> TypeGuard[cst.Call]:
     """Whether this seems to be `zip(..., last)`, which draws on `last` once for each item."""
     return (
-        nodes.callee(node) == "zip" and len(node.args) > 1 and nodes.is_positional(node)
+        nodes.is_call(node, "zip") and len(node.args) > 1 and nodes.is_positional(node)
     )

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import libcst as cst
 
-from derive.analysis.variables import Role, uses
+from derive.analysis.variables import Role, bound, uses
 from derive.syntax import nodes, patterns
 from derive.syntax.nodes import Block, Statement, body_of
-from derive.syntax.walk import clauses
+from derive.syntax.walk import Clause, Handler, Tree, clauses
 
 JUMPS = (cst.Return, cst.Break, cst.Continue)
 LOOPS = (cst.For, cst.While)
 GUARDED = (cst.Try, cst.TryStar, cst.With)
 
 
-def is_endless(loop: Any) -> bool:
+def is_endless(loop: cst.CSTNode | None) -> bool:
     """Whether this is `while True`."""
     return isinstance(loop, cst.While) and nodes.code(loop.test) in ("True", "1")
 
@@ -41,7 +40,7 @@ def falls_through(statements: Sequence[Statement]) -> bool:
 
 
 def _completes(statement: Statement) -> bool:
-    def passes(clause: Any) -> bool:
+    def passes(clause: Clause | None) -> bool:
         return falls_through(body_of(clause))
 
     match statement:
@@ -121,13 +120,15 @@ class Graph:
         return self._block(statements, self.point(), _Exits())
 
     def point(
-        self, tree: Any = (), following: Iterable[Point | None] = (), exits: Any = None
+        self,
+        tree: Tree = (),
+        following: Iterable[Point | None] = (),
+        exits: _Exits = _Exits(),
     ) -> Point:
-        point = Point([p for p in following if p], exits and exits.handler)
-        plain = isinstance(tree, cst.FunctionDef) and (
-            self._converted or not tree.decorators
-        )
-        own = tree.name.value if plain else None
+        point = Point([p for p in following if p], exits.handler)
+        own = None
+        if type(tree) is cst.FunctionDef and (self._converted or not tree.decorators):
+            own = tree.name.value
         for use in uses(tree):
             name = use.name
             if use.deferred:
@@ -182,10 +183,11 @@ class Graph:
         return after
 
     def _statement(self, node: Statement, after: Point, exits: _Exits) -> Point:
-        def enter(clause: Any) -> Point:
+        def enter(clause: Clause) -> Point:
             return self._block(body_of(clause), after, exits)
 
-        match nodes.small(node) or node:
+        inner = nodes.small(node) or node
+        match inner:
             case cst.Return():
                 return self.point(node, [exits.returning, *self._onward(node)], exits)
             case cst.Raise():
@@ -197,30 +199,30 @@ class Graph:
             case cst.If():
                 rest = after
                 for arm in reversed(clauses(node)):
-                    if isinstance(arm, cst.Else):
-                        rest = enter(arm)
-                    else:
+                    if isinstance(arm, cst.If):
                         rest = self.point(arm.test, [enter(arm), rest], exits)
+                    else:
+                        rest = enter(arm)
                 return rest
             case cst.Match():
-                untried = None if patterns.is_exhaustive(node) else after
-                for case in reversed(node.cases):
+                untried = None if patterns.is_exhaustive(inner) else after
+                for case in reversed(inner.cases):
                     chosen = enter(case)
                     if case.guard:
                         chosen = self.point(case.guard, [chosen, untried], exits)
                     matched = self.point(case.pattern, [chosen], exits)
                     untried = self.point((), [matched, untried], exits)
-                return self.point(node.subject, [untried], exits)
+                return self.point(inner.subject, [untried], exits)
             case cst.For() | cst.While():
-                return self._loop(node, after, exits)
+                return self._loop(inner, after, exits)
             case cst.Try() | cst.TryStar():
-                return self._try(node, after, exits)
+                return self._try(inner, after, exits)
             case cst.With():
-                return self._with(node, list(node.items), after, exits)
+                return self._with(inner, inner.items, after, exits)
         return self.point(node, [after], exits)
 
-    def _loop(self, node: Any, after: Point, exits: _Exits) -> Point:
-        head = self.point(getattr(node, "test", ()), (), exits)
+    def _loop(self, node: cst.For | cst.While, after: Point, exits: _Exits) -> Point:
+        head = self.point(node.test if isinstance(node, cst.While) else (), (), exits)
         inner = replace(exits, breaking=after, continuing=head)
         body = self._block(body_of(node), head, inner)
         if not is_endless(node):
@@ -241,7 +243,7 @@ class Graph:
             exits.continuing and cleanup(exits.continuing),
         )
 
-    def _try(self, node: Any, after: Point, exits: _Exits) -> Point:
+    def _try(self, node: cst.Try | cst.TryStar, after: Point, exits: _Exits) -> Point:
         if node.finalbody:
             outer = exits
 
@@ -250,7 +252,8 @@ class Graph:
 
             after, exits = finish(after), self._through(finish, exits)
         rest = self.point((), [exits.handler])
-        for handler in reversed(node.handlers):
+        handlers: Sequence[Handler] = node.handlers
+        for handler in reversed(handlers):
             rest = self.point(
                 handler.type or (), [self._handler(handler, after, exits), rest], exits
             )
@@ -259,13 +262,14 @@ class Graph:
         inner = replace(exits, handler=rest)
         return self.point((), [self._block(body_of(node), otherwise, inner)], inner)
 
-    def _handler(self, handler: Any, after: Point, exits: _Exits) -> Point:
+    def _handler(self, handler: Handler, after: Point, exits: _Exits) -> Point:
         if handler.name is None:
             return self._block(body_of(handler), after, exits)
+        names = bound(handler.name)
 
         def forget(then: Point) -> Point:
             point = self.point((), [then])
-            point.unbinds.add(handler.name.name.value)
+            point.unbinds |= names
             return point
 
         body = self._block(
@@ -273,7 +277,9 @@ class Graph:
         )
         return self.point(handler.name, [body], exits)
 
-    def _with(self, node: Any, items: list[Any], after: Point, exits: _Exits) -> Point:
+    def _with(
+        self, node: cst.With, items: Sequence[cst.WithItem], after: Point, exits: _Exits
+    ) -> Point:
         if not items:
             return self._block(body_of(node), after, exits)
         # A context manager may swallow the exception.

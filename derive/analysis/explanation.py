@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import libcst as cst
 
@@ -26,7 +26,7 @@ _ADVICE = {
 class _Edge(NamedTuple):
     caller: Scope
     callee: Scope
-    node: Any = None
+    node: cst.Call | None = None
     reason: str | None = None
     """Why Python makes this call, and not the machine."""
     advice: str = ""
@@ -37,10 +37,11 @@ def explain(
 ) -> Report:
     """`lines` gives the line of each call and lambda, by identity."""
 
-    def place(scope: Scope, node: Any = None) -> tuple[str, int, str]:
+    def place(scope: Scope, node: cst.Call | None = None) -> tuple[str, int, str]:
         line = lines.get(id(node)) or lines.get(id(scope.node))
-        line = line or comments.origin(scope.node) or 1
-        return filenames[scope.module.name], line, scope.qualified_name
+        if not line and comments.is_commented(scope.node):
+            line = comments.origin(scope.node)
+        return filenames[scope.module.name], line or 1, scope.qualified_name
 
     edges = [edge for edge in _edges(analysis) if edge.caller in analysis.relevant]
     graph: dict[Scope, set[Scope]] = {f: set() for f in analysis.scopes.functions}
@@ -79,7 +80,7 @@ def explain(
 def _edges(analysis: Analysis) -> Iterator[_Edge]:
     for site in analysis.flow.sites:
         caller, node = site.caller, site.node
-        if isinstance(node, cst.Decorator):
+        if not site.is_written:
             continue
         reason = site.hindrance and f"makes a call that {site.hindrance}"
         for target in site.targets:
@@ -101,11 +102,16 @@ def _edges(analysis: Analysis) -> Iterator[_Edge]:
         yield _Edge(caller, callee)
 
 
+def _receiver(site: Site) -> cst.BaseExpression | None:
+    called = site.node.func
+    return called.value if isinstance(called, cst.Attribute) else None
+
+
 def _is_likely(site: Site, target: Scope) -> bool:
     """False where only a common name connects the two, as in `self.table.items()`."""
+    receiver = _receiver(site)
     if site.method is None or not target.is_method:
         return True
-    receiver = site.node.func.value
     if nodes.callee(receiver) == "super":
         return target.parent is not site.caller.enclosing_class and (
             target.index < site.caller.index or target.module is not site.caller.module
@@ -120,7 +126,7 @@ def _through_outside_base(
 ) -> Iterator[_Edge]:
     """`self.visit(node)`, where a base class from elsewhere dispatches to `visit_...`."""
     owner = site.caller.enclosing_class
-    if owner is not None and nodes.name_of(site.node.func.value) == "self":
+    if owner is not None and nodes.name_of(_receiver(site)) == "self":
         prefix = method.removeprefix("generic_") + "_"
         reason = f"recurses through {method}(), which is not in the converted source"
         advice = f"define {method}() in this class, or convert the base class with it"

@@ -11,7 +11,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeGuard
+
+import libcst as cst
 
 from derive.analysis import imports, library
 from derive.analysis.scopes import Scope, Scopes
@@ -25,7 +27,7 @@ _LONGEST_PATH = 5
 class Site:
     """A call."""
 
-    node: Any
+    node: cst.Call
     caller: Scope
     function: Slot
     positional: list[Slot]
@@ -36,6 +38,8 @@ class Site:
     """The attribute that it calls."""
     hindrance: str | None = None
     """Why the machine cannot make this call."""
+    is_written: bool = True
+    """False for the call that a decorator stands for, whose node is in no tree."""
     targets: set[Scope] = field(default_factory=set)
     classes: set[Scope] = field(default_factory=set)
     callbacks: set[Scope] = field(default_factory=set)
@@ -73,7 +77,7 @@ class Flow(Solver):
         self.partial = Slot()
         """What is given to `functools.partial`, and so may seem to take any arguments."""
         self.atomic: set[Scope] = set()
-        self.decorators: list[tuple[Scope, Any, Slot]] = []
+        self.decorators: list[tuple[Scope, cst.BaseExpression, Slot]] = []
         """For each decorator: what it decorates, and its name's expression and values."""
         self.mentions_function_type = False
         self.drawn: set[int] = set()
@@ -113,9 +117,8 @@ class Flow(Solver):
     def _call_blindly(self, function: Value) -> None:
         """Allow for calls of the function whose arguments are not followed."""
         if is_function(function) and function not in self._called_blindly:
-            assert isinstance(function, Scope)
             self._called_blindly.add(function)
-            for name in nodes.parameter_names(function.node):
+            for name in nodes.parameter_names(function.definition):
                 self.add(self.variable(function, name), Unknown.HEAP)
             self.escape(self.results[function])
 
@@ -223,7 +226,7 @@ class Flow(Solver):
         self.add(site.result, Unknown.HEAP)
 
     def _pass_arguments(self, site: Site, function: Scope) -> None:
-        params = function.node.params
+        params = function.definition.params
         names = [param.name.value for param in (*params.posonly_params, *params.params)]
         given = [*zip(names, site.positional), *site.keywords.items()]
         for name, argument in given:
@@ -262,7 +265,7 @@ class Flow(Solver):
             [
                 self.variable(function, name)
                 for function in self.scopes.functions
-                for name in nodes.parameter_names(function.node)
+                for name in nodes.parameter_names(function.definition)
             ],
             self._receivers,
             [site.function for site in self.sites if site.method is None],
@@ -288,7 +291,7 @@ def _passes_itself(site: Site) -> bool:
 
 def could_take(site: Site, function: Scope, bound: bool = False) -> bool:
     """Whether the number of arguments is right; `bound` if `self` may be given unseen."""
-    params = nodes.parameters(function.node)
+    params = nodes.parameters(function.definition)
     starred = sum(param.star in ("*", "**") for param in params)
     fewest = sum(param.default is None for param in params) - starred
     count = len(site.arguments)
@@ -297,13 +300,13 @@ def could_take(site: Site, function: Scope, bound: bool = False) -> bool:
     )
 
 
-def is_function(value: Value) -> bool:
+def is_function(value: Value) -> TypeGuard[Scope]:
     return isinstance(value, Scope) and value.is_function
 
 
 def _collect_functions(found: set[Scope]) -> Callable[[Value], None]:
     def collect(value: Value) -> None:
-        if isinstance(value, Scope) and value.is_function:
+        if is_function(value):
             found.add(value)
 
     return collect

@@ -6,7 +6,6 @@ Without types these can only be guessed, so they feed the report and never a pas
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import libcst as cst
 
@@ -14,7 +13,7 @@ from derive.analysis import library, obstacles
 from derive.analysis.scopes import Scope
 from derive.analysis.seriousness import Analysis
 from derive.syntax import nodes
-from derive.syntax.walk import walk
+from derive.syntax.walk import find, walk
 
 _LINKS = frozenset("""
     body car cdr child children enclosing first head inner kids left lhs next operand outer
@@ -47,47 +46,38 @@ def calls(analysis: Analysis) -> Iterator[tuple[Scope, Scope]]:
     links = _LINKS | set(_typed_links(analysis))
     for scope in analysis.scopes.all if called else ():
         caller = scope.host
-        leads_on = (
-            links.intersection(
-                node.attr.value
-                for node in walk(caller.node)
-                if type(node) is cst.Attribute
-            )
-            if caller.is_function
-            else set()
-        )
-        for node in scope.contents if caller.is_function else ():
+        if not caller.is_function:
+            continue
+        leads_on = _has_link(caller.node, links)
+        own_variables = scope.variables - set(nodes.parameter_names(caller.definition))
+        for node in scope.contents:
             for name, operand in _implied(node):
-                linked = any(
-                    type(part) is cst.Attribute and part.attr.value in links
-                    for part in walk(operand)
-                )
+                linked = _has_link(operand, links)
                 # A variable may have been drawn from a link, as in `for kid in self.kids`.
-                drawn = bool(leads_on) and nodes.name_of(operand) in (
-                    scope.variables - set(nodes.parameter_names(caller.node))
-                )
+                drawn = leads_on and nodes.name_of(operand) in own_variables
                 own = nodes.name_of(operand) == "self" and name != caller.name
                 for callee in called.get(name, ()):
                     if own or linked or (drawn and name == caller.name):
                         yield caller, callee
 
 
+def _has_link(tree: cst.CSTNode, links: frozenset[str]) -> bool:
+    return any(node.attr.value in links for node in find(tree, cst.Attribute))
+
+
 def _typed_links(analysis: Analysis) -> Iterator[str]:
     """The fields whose annotation names something of the program's own."""
-    for scope in analysis.scopes.all:
-        own = (
-            {s.name for s in analysis.scopes.all if s.is_class}
-            if scope.is_class
-            else set()
-        )
-        for node in scope.contents if own else ():
+    classes = [scope for scope in analysis.scopes.all if scope.is_class]
+    own = {scope.name for scope in classes}
+    for scope in classes:
+        for node in scope.contents:
             if type(node) is cst.AnnAssign and (name := nodes.name_of(node.target)):
                 parts = walk(node.annotation)
                 if own & {nodes.name_of(p) or nodes.text_of(p) for p in parts}:
                     yield name
 
 
-def _implied(node: Any) -> Iterator[tuple[str, Any]]:
+def _implied(node: cst.CSTNode) -> Iterator[tuple[str, cst.BaseExpression]]:
     """The methods that a node may call, each with the expression it would be called on."""
     if type(node) is cst.Attribute and not library.is_special(node.attr.value):
         yield node.attr.value, node.value
@@ -99,8 +89,8 @@ def _implied(node: Any) -> Iterator[tuple[str, Any]]:
         yield "__str__", node.expression
     elif type(node) is cst.ComparisonTarget and type(node.operator) in _BY_OPERATOR:
         yield _BY_OPERATOR[type(node.operator)], node.comparator
-    elif (name := nodes.callee(node)) in _BY_FUNCTION and node.args:
-        yield _BY_FUNCTION[name], node.args[0].value
+    elif nodes.is_call(node, *_BY_FUNCTION) and node.args:
+        yield _BY_FUNCTION[nodes.callee(node) or ""], node.args[0].value
     elif type(node) is cst.Call and isinstance(node.func, cst.Attribute):
         if library.is_special(node.func.attr.value):
             yield node.func.attr.value, node.func.value

@@ -128,11 +128,11 @@ def _within(function: Scope, scopes: list[Scope]) -> Iterator[Obstacle]:
                 yield DEFINES_CLASS
             elif kind is cst.TypeAlias or _has_lazy_bound(node):
                 yield TYPE_VARIABLE
-            elif kind is cst.NamedExpr and _binds_late(node, function):
+            elif type(node) is cst.NamedExpr and _binds_late(node, function):
                 yield LATE_WALRUS
-            elif kind is cst.Call and _reads_frame(node, scope):
+            elif type(node) is cst.Call and _reads_frame(node, scope):
                 yield READS_FRAME
-            elif nodes.callee(node) == "super":
+            elif nodes.is_call(node, "super"):
                 supers -= bool(node.args) or scope is function
     if supers > 0 and function.is_builtin("super"):
         yield INDIRECT_SUPER
@@ -142,7 +142,7 @@ def _needs_class(function: Scope) -> bool:
     return any(
         nodes.name_of(node) == "__class__"
         and any(u.node is node for u in function.uses)
-        or nodes.callee(node) == "super"
+        or nodes.is_call(node, "super")
         and not node.args
         for node in function.contents
     )

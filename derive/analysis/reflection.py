@@ -5,8 +5,7 @@ Each answer errs towards yes, which costs only speed or a plainer stage.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 import libcst as cst
 
@@ -23,7 +22,6 @@ _ALTER_CLASSES = frozenset("""
     __bases__ __delattr__ __dict__ __new__ delattr register setattr vars
     """.split())
 _LOOKING = ("get", "items", "keys", "values")
-_BINDERS = (cst.AssignTarget, cst.AnnAssign, cst.AugAssign, cst.Del, cst.For)
 
 
 def reaches_globals(module: cst.Module) -> bool:
@@ -46,7 +44,7 @@ def reaches_globals(module: cst.Module) -> bool:
             if node not in harmless and node not in stored
         )
         or any(
-            nodes.callee(node) in ("locals", "vars") and not node.args
+            nodes.is_call(node, "locals", "vars") and not node.args
             for node in walk(module.body, DEFINITIONS)
         )
     )
@@ -71,22 +69,24 @@ def alters_classes(module: cst.Module) -> bool:
     )
 
 
-def _word(node: Any) -> str | None:
+def _word(node: cst.CSTNode) -> str | None:
     return node.attr.value if type(node) is cst.Attribute else nodes.name_of(node)
 
 
-def _stored(every: list[Any]) -> Iterator[Any]:
+def _stored(every: Iterable[cst.CSTNode]) -> Iterator[cst.BaseExpression]:
     """The names, attributes and subscripts that are assigned or deleted."""
-    pending = [node.target for node in every if type(node) in _BINDERS]
+    pending = variables.targets(every)
     while pending:
         target = pending.pop()
-        if type(target) in (cst.Tuple, cst.List):
+        if isinstance(target, (cst.Tuple, cst.List)):
             pending += [element.value for element in target.elements]
         else:
             yield target
 
 
-def _only_looked_at(node: Any, stored: set[Any]) -> list[Any]:
+def _only_looked_at(
+    node: cst.CSTNode, stored: set[cst.BaseExpression]
+) -> Sequence[cst.CSTNode]:
     """The parts of a node through which it can change nothing."""
     if type(node) is cst.Comparison:
         return [node.left, *(target.comparator for target in node.comparisons)]

@@ -6,14 +6,20 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.variables import Role, Use
+from derive.analysis.variables import Inner, Role, Use
 from derive.syntax import nodes
-from derive.syntax.walk import COMPREHENSIONS, DEFINITIONS, FUNCTIONS, walk
+from derive.syntax.walk import (
+    COMPREHENSIONS,
+    DEFINITIONS,
+    FUNCTIONS,
+    Function,
+    Tree,
+    walk,
+)
 
 Program = Mapping[str, cst.Module]
 """Modules by dotted name. A package's own module is `package.__init__`."""
@@ -23,7 +29,7 @@ _SCOPES = (*DEFINITIONS, *COMPREHENSIONS)
 
 @dataclass(eq=False)
 class Scope:
-    node: Any
+    node: Inner | cst.Module
     name: str
     parent: Scope | None
     index: int
@@ -31,13 +37,25 @@ class Scope:
     uses: list[Use]
     variables: set[str]
     globals: set[str]
-    contents: list[Any] = field(default_factory=list)
+    contents: list[cst.CSTNode] = field(default_factory=list)
     """The nodes that run in this scope."""
     bindings: Counter[str] = field(default_factory=Counter)
     """In how many places each variable is bound."""
 
     def __lt__(self, other: Scope) -> bool:
         return self.index < other.index
+
+    @cached_property
+    def definition(self) -> Function:
+        """The node, of a scope that is known to be a function's."""
+        assert isinstance(self.node, FUNCTIONS), self.name
+        return self.node
+
+    @cached_property
+    def tree(self) -> cst.Module:
+        """The module that it is, or is in."""
+        assert isinstance(self.module.node, cst.Module)
+        return self.module.node
 
     @property
     def is_function(self) -> bool:
@@ -142,23 +160,27 @@ class Scopes:
                     owner.bindings[use.name] += 1
         self.functions = [scope for scope in self.all if scope.is_function]
 
-    def __getitem__(self, node: Any) -> Scope:
+    def __getitem__(self, node: cst.CSTNode) -> Scope:
         return self._by_node[id(node)]
 
-    def _add(self, node: Any, name: str, parent: Scope | None) -> Scope:
+    def _add(self, node: Inner | cst.Module, name: str, parent: Scope | None) -> Scope:
         found = variables.inside(node)
-        own = variables.own_variables(node, found) if parent else set()
+        own = (
+            set()
+            if isinstance(node, cst.Module)
+            else variables.own_variables(node, found)
+        )
         scope = Scope(node, name, parent, len(self.all), found, own, set())
         self.all.append(scope)
         self._by_node[id(node)] = scope
         if scope.is_function:
-            scope.bindings.update(nodes.parameter_names(node))
+            scope.bindings.update(nodes.parameter_names(scope.definition))
         pending = _parts(node)[::-1]
         inner = []
         while pending:
             for part in walk(pending.pop(), _SCOPES):
                 scope.contents.append(part)
-                if type(part) in _SCOPES:
+                if variables.opens_scope(part):
                     inner.append(part)
                     pending += variables.outer_parts(part)
                 elif type(part) is cst.Global and parent:
@@ -168,8 +190,8 @@ class Scopes:
         return scope
 
 
-def _parts(node: Any) -> list[Any]:
-    if type(node) not in COMPREHENSIONS:
+def _parts(node: Inner | cst.Module) -> list[Tree]:
+    if not isinstance(node, COMPREHENSIONS):
         return [node.body]
     loops = variables.loops_of(node)
     results = variables.results_of(node)
@@ -177,7 +199,7 @@ def _parts(node: Any) -> list[Any]:
     return [*headers, *(loop.iter for loop in loops[1:]), *results]
 
 
-def _name(node: Any) -> str:
-    if type(node) in COMPREHENSIONS:
+def _name(node: Inner) -> str:
+    if isinstance(node, COMPREHENSIONS):
         return "<comprehension>"
-    return "<lambda>" if type(node) is cst.Lambda else node.name.value
+    return "<lambda>" if isinstance(node, cst.Lambda) else node.name.value

@@ -52,7 +52,7 @@ def analyse(
 ) -> Analysis:
     scopes = Scopes(program)
     stable = {
-        module: Stable(module.node, drop_in) for module in scopes.modules.values()
+        module: Stable(module.tree, drop_in) for module in scopes.modules.values()
     }
     flow = constraints.solve(scopes, record_base)
     blocked = obstacles.find(flow)
@@ -116,7 +116,7 @@ def _certain_functions(
     return {
         (module, node.name.value): flow.scopes[node]
         for module, facts in stable.items()
-        for node in module.node.body
+        for node in module.tree.body
         if isinstance(node, cst.FunctionDef) and not node.decorators
         if node.name.value in facts.names
         and (module, node.name.value) not in flow.patched

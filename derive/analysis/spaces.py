@@ -107,14 +107,14 @@ def _on_offer(module: Scope, analysis: Analysis, called: set[Scope]) -> set[Scop
 def _arity(closures: tuple[Scope, ...], sites: tuple[Site, ...]) -> int | None:
     counts: set[int | None] = {None if s.spread else len(s.positional) for s in sites}
     for closure in closures:
-        variadic = isinstance(closure.node.params.star_arg, cst.Param)
-        counts.add(None if variadic else len(nodes.parameters(closure.node)))
+        variadic = isinstance(closure.definition.params.star_arg, cst.Param)
+        counts.add(None if variadic else len(nodes.parameters(closure.definition)))
     return counts.pop() if len(counts) == 1 else None
 
 
 def _has_plain_shape(function: Scope) -> bool:
     """Whether it is a closure made by a function, with nothing that a record would lose."""
-    node = function.node
+    node = function.definition
     return (
         function.parent is not None
         and function.parent.host.is_function

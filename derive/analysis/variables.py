@@ -4,13 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import libcst as cst
 
 from derive.analysis.consumers import surely_consumed
 from derive.syntax import nodes
-from derive.syntax.walk import COMPREHENSIONS, DEFINITIONS, Tree, children, walk
+from derive.syntax.walk import (
+    COMPREHENSIONS,
+    DEFINITIONS,
+    Comprehension,
+    Expression,
+    Function,
+    Tree,
+    children,
+    clauses,
+    find,
+    walk,
+)
+
+Inner = Function | cst.ClassDef | Comprehension
+"""A node that opens a scope inside a module."""
+INNER = frozenset({*DEFINITIONS, *COMPREHENSIONS})
 
 
 class Role(Enum):
@@ -36,6 +51,7 @@ class Use(NamedTuple):
 
 
 _CONSTANTS = frozenset({"None", "True", "False"})
+_STORES = (cst.AssignTarget, cst.AnnAssign, cst.AugAssign, cst.Del, cst.For)
 
 
 def uses(tree: Tree) -> list[Use]:
@@ -45,11 +61,15 @@ def uses(tree: Tree) -> list[Use]:
     return collector.found
 
 
-def evaluated(tree: Tree) -> Iterator[Any]:
+def opens_scope(node: Tree) -> TypeGuard[Inner]:
+    return type(node) in INNER
+
+
+def evaluated(tree: Tree) -> Iterator[cst.CSTNode]:
     """The nodes outside inner definitions, and in their defaults, decorators and bases."""
     for node in walk(tree, DEFINITIONS):
         yield node
-        if type(node) in DEFINITIONS:
+        if type(node) in DEFINITIONS and opens_scope(node):
             yield from evaluated(outer_parts(node))
 
 
@@ -65,13 +85,32 @@ def bound(tree: Tree) -> set[str]:
     return {use.name for use in uses(tree) if use.role in (Role.BIND, Role.DELETE)}
 
 
-def declared(statements: Tree, kind: Any) -> set[str]:
+def declared(statements: Tree, kind: type[cst.Global | cst.Nonlocal]) -> set[str]:
     """The names in a body's own `global` or `nonlocal` statements."""
-    found: Any = (node for node in walk(statements, DEFINITIONS) if type(node) is kind)
-    return {item.name.value for node in found for item in node.names}
+    found = [node for node in walk(statements, DEFINITIONS) if type(node) is kind]
+    return {item.name.value for item in find(found, cst.NameItem)}
 
 
-def inside(scope: Any) -> list[Use]:
+def targets(every: Iterable[cst.CSTNode]) -> list[Expression]:
+    """What the assignments, deletions and loops among these nodes store to."""
+    stores = (node for node in every if type(node) in _STORES)
+    return [node.target for node in stores if isinstance(node, _STORES)]
+
+
+def only_in_branches(name: str, statement: cst.CSTNode) -> bool:
+    """Whether this is an `if` or a `match` that chooses its branch without the variable."""
+    choosing: list[cst.CSTNode]
+    if isinstance(statement, cst.If):
+        choosing = [arm.test for arm in clauses(statement) if type(arm) is cst.If]
+    elif isinstance(statement, cst.Match):
+        choosing = [statement.subject, *(case.pattern for case in statement.cases)]
+        choosing += [case.guard for case in statement.cases if case.guard]
+    else:
+        return False
+    return name not in mentioned(choosing)
+
+
+def inside(scope: Inner | cst.Module) -> list[Use]:
     """Every use in the body of a function, class or comprehension, its own variables too."""
     if isinstance(scope, COMPREHENSIONS):
         collector = _Collector()
@@ -80,7 +119,7 @@ def inside(scope: Any) -> list[Use]:
     return uses(scope.body)
 
 
-def own_variables(scope: Any, inner: Iterable[Use]) -> set[str]:
+def own_variables(scope: Inner, inner: Iterable[Use]) -> set[str]:
     """The variables that belong to a function, class or comprehension."""
     if isinstance(scope, COMPREHENSIONS):
         return {name for loop in loops_of(scope) for name in _stored(loop.target)}
@@ -93,16 +132,23 @@ def own_variables(scope: Any, inner: Iterable[Use]) -> set[str]:
     return own - {u.name for u in inner if u.role is Role.DECLARE and not u.nested}
 
 
-def local_variables(function: Any) -> set[str]:
+def local_variables(function: Inner) -> set[str]:
     return own_variables(function, inside(function))
 
 
-def free(scope: Any) -> list[Use]:
-    """The uses in a scope's body that reach outside it, bar those declared `global`."""
-    inner = inside(scope)
+def hidden(scope: Inner, inner: Sequence[Use]) -> set[str]:
+    """The names that do not mean in a scope what they mean around it, given its uses."""
     own = own_variables(scope, inner)
     if any(use.role is Role.DECLARE for use in inner):
-        own |= declared(scope.body, cst.Global)
+        if not isinstance(scope, COMPREHENSIONS):
+            own |= declared(scope.body, cst.Global)
+    return own
+
+
+def free(scope: Inner) -> list[Use]:
+    """The uses in a scope's body that reach outside it, bar those declared `global`."""
+    inner = inside(scope)
+    own = hidden(scope, inner)
     if isinstance(scope, cst.ClassDef):
         # A method sees past its class, which gives it `__class__` alone.
         return [
@@ -113,42 +159,41 @@ def free(scope: Any) -> list[Use]:
     return [use for use in inner if use.name not in own]
 
 
-def loops_of(comprehension: Any) -> list[cst.CompFor]:
+def loops_of(comprehension: Comprehension) -> list[cst.CompFor]:
     loops = [comprehension.for_in]
-    while loops[-1].inner_for_in is not None:
-        loops.append(loops[-1].inner_for_in)
+    while inner := loops[-1].inner_for_in:
+        loops.append(inner)
     return loops
 
 
-def results_of(comprehension: Any) -> list[Any]:
+def results_of(comprehension: Comprehension) -> list[Expression]:
     """The expressions before the first `for`."""
-    if type(comprehension) is cst.DictComp:
+    if isinstance(comprehension, cst.DictComp):
         return [comprehension.key, comprehension.value]
-    is_starred = type(comprehension) is cst.StarredDictComp
-    return [comprehension.value if is_starred else comprehension.elt]
+    if isinstance(comprehension, cst.StarredDictComp):
+        return [comprehension.value]
+    return [comprehension.elt]
 
 
-def outer_parts(scope: Any) -> Sequence[Any]:
+def outer_parts(scope: Inner) -> Sequence[cst.CSTNode]:
     """The parts of a function, class or comprehension that run where it stands."""
     if isinstance(scope, COMPREHENSIONS):
         return [scope.for_in.iter]
-    parts = [d.decorator for d in getattr(scope, "decorators", ())]
     if isinstance(scope, cst.ClassDef):
-        return [*parts, *scope.bases, *scope.keywords]
+        return [*(d.decorator for d in scope.decorators), *scope.bases, *scope.keywords]
     params = nodes.parameters(scope)
-    parts += [p.default for p in params] + [p.annotation for p in params]
-    return [part for part in (*parts, getattr(scope, "returns", None)) if part]
+    parts = [*(p.default for p in params), *(p.annotation for p in params)]
+    if isinstance(scope, cst.FunctionDef):
+        parts = [*(d.decorator for d in scope.decorators), *parts, scope.returns]
+    return [part for part in parts if part]
 
 
 def imported_name(alias: cst.ImportAlias) -> cst.Name:
-    """The variable that one clause of an import binds."""
-    node: Any = alias.asname.name if alias.asname else alias.name
-    while isinstance(node, cst.Attribute):
-        node = node.value
-    return node
+    """The variable that one clause of an import binds: `a`, for `import a.b`."""
+    return next(find(alias.asname or alias.name, cst.Name))
 
 
-def _stored(target: Any) -> list[str]:
+def _stored(target: Expression) -> list[str]:
     collector = _Collector()
     collector.target(target)
     return [use.name for use in collector.found if use.role is Role.BIND]
@@ -162,12 +207,11 @@ class _Collector:
         self.certain = True
         self.consumed: cst.CSTNode | None = None
 
-    def visit(self, tree: Any) -> None:
-        kind = type(tree)
-        if kind is cst.Name:
+    def visit(self, tree: Tree | None) -> None:
+        if type(tree) is cst.Name:
             if tree.value not in _CONSTANTS:
                 self.found.append(Use(tree, Role.READ, self.certain))
-        elif method := _METHODS.get(kind):
+        elif method := _METHODS.get(type(tree)):
             method(self, tree)
         elif tree is not None:
             for child in children(tree):
@@ -177,21 +221,21 @@ class _Collector:
         if name is not None:
             self.found.append(Use(name, role, self.certain))
 
-    def perhaps(self, tree: Any) -> None:
+    def perhaps(self, tree: Tree | None) -> None:
         before, self.certain = self.certain, False
         self.visit(tree)
         self.certain = before
 
-    def target(self, node: Any, role: Role = Role.BIND) -> None:
+    def target(self, node: Expression, role: Role = Role.BIND) -> None:
         if type(node) is cst.Name:
             self.note(node, role)
-        elif type(node) in (cst.Tuple, cst.List):
+        elif isinstance(node, (cst.Tuple, cst.List)):
             for element in node.elements:
                 self.target(element.value, role)
         else:
             self.visit(node)
 
-    def scope(self, node: Any) -> None:
+    def scope(self, node: Inner) -> None:
         eager = type(node) in COMPREHENSIONS and (
             not isinstance(node, cst.GeneratorExp) or node is self.consumed
         )
@@ -206,7 +250,7 @@ class _Collector:
     _FunctionDef = _Lambda = _ClassDef = scope
     _ListComp = _SetComp = _DictComp = _StarredDictComp = _GeneratorExp = scope
 
-    def comprehension_body(self, node: Any) -> None:
+    def comprehension_body(self, node: Comprehension) -> None:
         for index, loop in enumerate(loops_of(node)):
             self.visit(loop.iter if index else None)
             self.target(loop.target)
@@ -236,7 +280,7 @@ class _Collector:
         self.perhaps(node.comparisons[1:])
 
     def _Assert(self, node: cst.Assert) -> None:
-        self.perhaps([node.test, node.msg])
+        self.perhaps(children(node))
 
     def _NamedExpr(self, node: cst.NamedExpr) -> None:
         self.visit(node.value)
@@ -253,7 +297,8 @@ class _Collector:
             self.target(node.target)
 
     def _AnnAssign(self, node: cst.AnnAssign) -> None:
-        self.visit([node.value, node.annotation])
+        self.visit(node.value)
+        self.visit(node.annotation)
         # With no value it makes the variable local, and leaves it as it was.
         before, self.certain = self.certain, self.certain and node.value is not None
         self.target(node.target)
@@ -269,7 +314,8 @@ class _Collector:
     def _For(self, node: cst.For) -> None:
         self.visit(node.iter)
         self.target(node.target)
-        self.visit([node.body, node.orelse])
+        self.visit(node.body)
+        self.visit(node.orelse)
 
     def _AsName(self, node: cst.AsName) -> None:
         self.target(node.name)
@@ -285,13 +331,15 @@ class _Collector:
         self.note(node.name, Role.DECLARE)
 
     def _MatchCase(self, node: cst.MatchCase) -> None:
-        self.visit([node.pattern, node.guard, node.body])
+        for part in (node.pattern, node.guard, node.body):
+            self.visit(part)
 
-    def _MatchAs(self, node: cst.MatchAs | cst.MatchStar) -> None:
-        self.visit(getattr(node, "pattern", None))
+    def _MatchAs(self, node: cst.MatchAs) -> None:
+        self.visit(node.pattern)
         self.note(node.name, Role.BIND)
 
-    _MatchStar = _MatchAs
+    def _MatchStar(self, node: cst.MatchStar) -> None:
+        self.note(node.name, Role.BIND)
 
     def _MatchMapping(self, node: cst.MatchMapping) -> None:
         self.visit(node.elements)

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from hashlib import sha256
 from itertools import chain
-from typing import Any
 
 import libcst as cst
 
@@ -17,8 +16,8 @@ from derive.rewriting import records, support
 from derive.rewriting.names import API, Names, identifiers
 from derive.stage_list import MACHINE
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block
-from derive.syntax.walk import rewrite
+from derive.syntax.nodes import Block, Statement
+from derive.syntax.walk import Replacement, rewrite
 
 _SPELLED = ("k", "source_lines", "calling_line")
 _DRIVERS = ("step", "start", "run")
@@ -98,11 +97,10 @@ class Linker:
         roles = self.roles.values()
         outer = {use.node for use in variables.uses(statement) if use.name in roles}
 
-        def leave(old: Any, new: Any) -> Any:
-            kind = type(old)
-            if kind is cst.Name and (old in outer or old.value == "k"):
+        def leave(old: cst.CSTNode, new: cst.CSTNode) -> Replacement:
+            if type(old) is cst.Name and (old in outer or old.value == "k"):
                 return cst.Name(self.spelling[old.value])
-            if kind is cst.SimpleString and nodes.text_of(old) in _SPELLED:
+            if type(old) is cst.SimpleString and nodes.text_of(old) in _SPELLED:
                 return nodes.string(names[old.raw_value])
             return _unannotated(new) if names.private else _unlocated(old, new)
 
@@ -116,7 +114,9 @@ class Linker:
             )
         return made, variables.mentioned(made)
 
-    def with_imports(self, opening: Any, roles: Collection[str]) -> Block:
+    def with_imports(
+        self, opening: Sequence[Statement], roles: Collection[str]
+    ) -> Block:
         """The docstring and imports that open a module, with those that the roles need."""
         needed: dict[str, list[str]] = {}
         for role in sorted(roles):
@@ -139,12 +139,12 @@ class Linker:
 
 
 @cache
-def _parsed(source: str) -> Any:
+def _parsed(source: str) -> Statement:
     module = cst.parse_module(source)
     return comments.above(module.body[0], module.header)
 
 
-def _unlocated(old: Any, new: Any) -> Any:
+def _unlocated(old: cst.CSTNode, new: cst.CSTNode) -> Replacement:
     """Only a converted file has a table of the lines of its source."""
     if nodes.callee(getattr(nodes.small(old), "value", None)) == "locate":
         return []
@@ -154,7 +154,7 @@ def _unlocated(old: Any, new: Any) -> Any:
     return new
 
 
-def _unannotated(node: Any) -> Any:
+def _unannotated(node: cst.CSTNode) -> cst.CSTNode:
     """Without annotations a converted module need not import `typing`."""
     if isinstance(node, cst.Param) and node.annotation:
         return node.with_changes(annotation=None, equal=cst.MaybeSentinel.DEFAULT)
@@ -165,7 +165,7 @@ def _unannotated(node: Any) -> Any:
     return node
 
 
-def top_level_names(statements: Iterable[Any]) -> set[str]:
+def top_level_names(statements: Iterable[Statement]) -> set[str]:
     found = set()
     for statement in statements:
         if isinstance(statement, (cst.FunctionDef, cst.ClassDef)):

@@ -11,7 +11,6 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import black
 
@@ -19,6 +18,7 @@ from derive import header
 from derive.rewriting.names import ALWAYS_NOTED, Names
 from derive.syntax import comments, formatting, validity
 
+_Part = ast.stmt | ast.match_case | ast.ExceptHandler
 _BLOCKS = ("body", "cases", "handlers", "orelse", "finalbody")
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
@@ -177,15 +177,15 @@ def _origins(tree: ast.Module, marks: dict[int, int]) -> dict[int, int]:
     generated `if` or `case` goes with the code that it chooses.
     """
 
-    def start(node: Any) -> int:
-        return int(getattr(node, "pattern", node).lineno)
+    def start(node: _Part | ast.expr) -> int:
+        return (node.pattern if isinstance(node, ast.match_case) else node).lineno
 
-    def marked(node: Any) -> int:
+    def marked(node: _Part) -> int:
         first = min(map(start, [node, *getattr(node, "decorator_list", ())]))
         return marks.get(first, 0)
 
     found: dict[int, int] = {}
-    pending: list[tuple[list[Any], int]] = [([node], 0) for node in tree.body]
+    pending: list[tuple[list[_Part], int]] = [([node], 0) for node in tree.body]
     while pending:
         block, around = pending.pop()
         running = around

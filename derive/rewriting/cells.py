@@ -8,7 +8,6 @@ Such a variable lives in a `Cell`, and the cell is what is copied.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 import libcst as cst
 
@@ -17,10 +16,20 @@ from derive.analysis.variables import Role
 from derive.rewriting.names import Names, identifiers
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement, body_of
-from derive.syntax.walk import DEFINITIONS, changed, clauses, map_blocks, rewrite, walk
+from derive.syntax.walk import (
+    DEFINITIONS,
+    Function,
+    Handler,
+    Replacement,
+    changed,
+    find,
+    map_blocks,
+    rewrite,
+    walk,
+)
 
 
-def changed_after_capture(function: Any) -> set[str]:
+def changed_after_capture(function: Function) -> set[str]:
     """The captured variables of a function for which a copy would not do."""
     body = body_of(function)
     deferred = [use for use in variables.uses(body) if use.deferred]
@@ -88,34 +97,35 @@ class Cells:
         self._uses = {id(u.node): u for u in found if not (copied and u.deferred)}
         self._copies = {id(u.node) for u in found if copied and u.deferred}
         self._plain = {id(name) for node in walk(body) for name in _plain_binders(node)}
-        self._augmented = {id(n.target) for n in walk(body) if type(n) is cst.AugAssign}
+        self._augmented = {id(n.target) for n in find(body, cst.AugAssign)}
 
     def apply(self, body: Block) -> Block:
         return self.declare(self.copy_into_closures(rewrite(body, self.leave)))
 
-    def leave(self, old: Any, new: Any) -> Any:
-        kind = type(old)
-        if kind is cst.Name:
+    def leave(self, old: cst.CSTNode, new: Replacement) -> Replacement:
+        """`new` may be several statements, if a pass has made those of `old` already."""
+        if type(old) is cst.Name:
             return self._name(old) if id(old) in self._uses else new
-        if kind is cst.NamedExpr and id(old.target) in self._uses:
-            return nodes.call(
-                nodes.attribute(self.cells[old.target.value], "put"), new.value
-            )
-        if kind is cst.SimpleStatementLine:
-            return self._line(old, new)
-        if kind in (cst.FunctionDef, cst.ClassDef) and (
-            stores := self._stores([old.name])
-        ):
-            return [*(new if isinstance(new, list) else [new]), *stores]
-        if kind is cst.MatchCase:
-            return self._case(old, new)
-        if kind in (cst.ExceptHandler, cst.ExceptStarHandler) and old.name:
-            if stores := self._stores([old.name.name]):
-                clear = nodes.statement(f"{self.cells[old.name.name.value]}.clear()")
-                final = cst.Finally(nodes.block([clear]))
-                return nodes.with_body(
-                    new, [*stores, cst.Try(new.body, finalbody=final)]
+        if type(old) is cst.FunctionDef or type(old) is cst.ClassDef:
+            made = new if isinstance(new, Sequence) else [new]
+            return [*made, *stores] if (stores := self._stores(old)) else new
+        if type(old) is cst.NamedExpr and type(new) is cst.NamedExpr:
+            if use := self._uses.get(id(old.target)):
+                return nodes.call(
+                    nodes.attribute(self.cells[use.name], "put"), new.value
                 )
+        if (
+            type(old) is cst.SimpleStatementLine
+            and type(new) is cst.SimpleStatementLine
+        ):
+            return self._line(old, new)
+        if type(old) is cst.MatchCase and type(new) is cst.MatchCase:
+            return self._case(old, new)
+        if isinstance(old, Handler) and isinstance(new, Handler):
+            for name in self._bound(old):
+                clear = nodes.statement(f"{self.cells[name]}.clear()")
+                guarded = cst.Try(new.body, finalbody=cst.Finally(nodes.block([clear])))
+                return nodes.with_body(new, [*self._stores(old), guarded])
         return new
 
     def _name(self, node: cst.Name) -> Expression:
@@ -131,40 +141,42 @@ class Cells:
             return nodes.expression(f"{self.cells[name]}.get()")
         return nodes.attribute(self.cells[name], "value")
 
-    def _stores(self, binders: Sequence[cst.Name]) -> Block:
-        chosen = dict.fromkeys(name.value for name in binders if id(name) in self._uses)
-        return [
-            nodes.statement(f"{self.cells[name]}.value = {name}") for name in chosen
-        ]
+    def _bound(self, *binders: cst.CSTNode) -> list[str]:
+        """The chosen variables that these nodes bind by a plain name."""
+        names = (name for node in binders for name in _plain_binders(node))
+        return list(dict.fromkeys(n.value for n in names if id(n) in self._uses))
 
-    def _line(self, old: Statement, new: Statement) -> Any:
-        before, after = nodes.small(old), (
-            nodes.small(new) if not isinstance(new, list) else None
-        )
-        if after is None:
-            return new
-        if isinstance(before, cst.Nonlocal):
-            mine = {
-                item.name.value for item in before.names if id(item.name) in self._uses
-            }
-            kept = [
-                item.name.value for item in after.names if item.name.value not in mine
-            ]
-            rest = [nodes.statement("nonlocal " + ", ".join(kept))] if kept else []
-            return comments.in_place_of(old, rest) if mine else new
-        if isinstance(before, cst.AnnAssign) and id(before.target) in self._uses:
-            plain = [nodes.assign(after.target, after.value)] if after.value else []
-            return comments.in_place_of(old, plain)
-        if isinstance(before, cst.AugAssign):
-            return [*self._check(before.target, False), new]
-        if isinstance(before, cst.Del) and after is not before:
-            pairs = zip(_deleted(before.target), _deleted(after.target))
-            steps = [[*self._check(a, True), nodes.line(cst.Del(b))] for a, b in pairs]
-            return comments.in_place_of(old, [line for step in steps for line in step])
-        stores = self._stores(_plain_binders(before))
+    def _stores(self, *binders: cst.CSTNode) -> Block:
+        chosen = self._bound(*binders)
+        return [nodes.statement(f"{self.cells[n]}.value = {n}") for n in chosen]
+
+    def _line(
+        self, old: cst.SimpleStatementLine, new: cst.SimpleStatementLine
+    ) -> Replacement:
+        before, after = old.body[0], new.body[0]
+        match before, after:
+            case cst.Nonlocal(names=items), cst.Nonlocal(names=now):
+                mine = {i.name.value for i in items if id(i.name) in self._uses}
+                kept = [i.name.value for i in now if i.name.value not in mine]
+                rest = [nodes.statement("nonlocal " + ", ".join(kept))] if kept else []
+                return comments.in_place_of(old, rest) if mine else new
+            case cst.AnnAssign(target=name), cst.AnnAssign(
+                target=cell, value=value
+            ) if (id(name) in self._uses):
+                return comments.in_place_of(
+                    old, [nodes.assign(cell, value)] if value else []
+                )
+            case cst.AugAssign(target=target), _:
+                return [*self._check(target, False), new]
+            case cst.Del(target=names), cst.Del(target=cells) if after is not before:
+                lines: Block = []
+                for one, other in zip(_deleted(names), _deleted(cells)):
+                    lines += [*self._check(one, True), nodes.line(cst.Del(other))]
+                return comments.in_place_of(old, lines)
+        stores = self._stores(before)
         return [new, *stores] if stores else new
 
-    def _check(self, target: Any, deleting: bool) -> Block:
+    def _check(self, target: Expression, deleting: bool) -> Block:
         """A read that raises Python's own error if the variable has no value."""
         use = self._uses.get(id(target))
         if use is None or not (use.deferred and deleting or use.name in self._unsure):
@@ -172,29 +184,30 @@ class Cells:
         return [nodes.evaluates(self._read(use.name, use.deferred))]
 
     def _case(self, old: cst.MatchCase, new: cst.MatchCase) -> cst.MatchCase:
-        binders = [name for node in walk(old.pattern) for name in _plain_binders(node)]
-        stores = self._stores(binders)
-        if not stores:
+        chosen = self._bound(*walk(old.pattern))
+        if not chosen:
             return new
         if new.guard is None:
+            stores = self._stores(*walk(old.pattern))
             return nodes.with_body(new, [*stores, *body_of(new)])
         # Captures are bound before the guard runs, and stay bound if it fails.
-        chosen = dict.fromkeys(name.value for name in binders if id(name) in self._uses)
         puts = [nodes.expression(f"{self.cells[name]}.put({name})") for name in chosen]
         return changed(
             new, guard=nodes.expression("{}[-1]", nodes.tuple_of([*puts, new.guard]))
         )
 
     def copy_into_closures(self, body: Block) -> Block:
-        def leave(old: Any, new: Any) -> Any:
-            if type(old) not in _CLOSURES:
+        def leave(old: cst.CSTNode, new: cst.CSTNode) -> Replacement:
+            # The closures are opaque, so `old` and `new` are one.
+            if not isinstance(old, _CLOSURES):
                 return new
+            own = old.name.value if isinstance(old, cst.FunctionDef) else None
             used = [u.name for u in variables.free(old) if id(u.node) in self._copies]
-            wanted = [name for name in dict.fromkeys(used) if name != _own_name(old)]
+            wanted = [name for name in dict.fromkeys(used) if name != own]
             reads = [self._read(name, True) for name in wanted]
             if isinstance(old, cst.FunctionDef):
-                return [*map(nodes.assign, wanted, reads), new]
-            maker = nodes.expression(f"lambda {', '.join(wanted)}: {{}}", new)
+                return [*map(nodes.assign, wanted, reads), old]
+            maker = nodes.expression(f"lambda {', '.join(wanted)}: {{}}", old)
             return nodes.call(maker, *reads) if wanted else new
 
         return rewrite(body, leave, _CLOSURES) if self._copies else body
@@ -204,23 +217,13 @@ class Cells:
         docstring, body = nodes.split_docstring(body)
         for name, cell in self.cells.items():
             initial = [name] if name in self._given else []
-            made = nodes.assign(
-                cell,
-                nodes.call(
-                    self._names["Cell"],
-                    nodes.string(self._spelling.get(name, name)),
-                    *initial,
-                ),
-            )
-            body = _before_first_use(body, cell, made)
+            spelled = nodes.string(self._spelling.get(name, name))
+            made = nodes.call(self._names["Cell"], spelled, *initial)
+            body = _before_first_use(body, cell, nodes.assign(cell, made))
         return [*docstring, *body]
 
 
 _CLOSURES = (cst.FunctionDef, cst.Lambda, cst.GeneratorExp)
-
-
-def _own_name(node: Any) -> str | None:
-    return node.name.value if isinstance(node, cst.FunctionDef) else None
 
 
 def _before_first_use(body: Block, cell: str, made: Statement) -> Block:
@@ -231,21 +234,13 @@ def _before_first_use(body: Block, cell: str, made: Statement) -> Block:
         return body
     index = users[0]
     first = body[index]
-    if len(users) == 1 and isinstance(first, (cst.If, cst.Match)):
-        headers = [
-            getattr(c, "test", None) or getattr(c, "guard", None)
-            for c in clauses(first)
-        ]
-        headers.append(getattr(first, "subject", None))
-        if cell not in variables.mentioned([header for header in headers if header]):
-            sunk = map_blocks(
-                first, lambda c: _before_first_use(body_of(c), cell, made)
-            )
-            return [*body[:index], sunk, *body[index + 1 :]]
+    if len(users) == 1 and variables.only_in_branches(cell, first):
+        sunk = map_blocks(first, lambda c: _before_first_use(body_of(c), cell, made))
+        return [*body[:index], sunk, *body[index + 1 :]]
     return [*body[:index], made.deep_clone(), *body[index:]]
 
 
-def _plain_binders(node: Any) -> list[cst.Name]:
+def _plain_binders(node: cst.CSTNode) -> list[cst.Name]:
     """The names that a node binds where Python's grammar allows only a name."""
     if isinstance(node, (cst.Import, cst.ImportFrom)):
         return [use.node for use in variables.uses(node)]
@@ -258,7 +253,8 @@ def _plain_binders(node: Any) -> list[cst.Name]:
     return [node.rest] if isinstance(node, cst.MatchMapping) and node.rest else []
 
 
-def _deleted(target: Any) -> list[Any]:
+def _deleted(target: Expression) -> list[cst.BaseDelTargetExpression]:
     if isinstance(target, (cst.Tuple, cst.List)):
         return [leaf for element in target.elements for leaf in _deleted(element.value)]
+    assert isinstance(target, cst.BaseDelTargetExpression)
     return [target]

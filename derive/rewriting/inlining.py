@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 import libcst as cst
 
@@ -13,17 +12,14 @@ from derive.analysis.variables import Role
 from derive.rewriting.names import Names, identifiers
 from derive.rewriting.substitution import can_substitute, substitute
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression, body_of
+from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.walk import (
     COMPREHENSIONS,
     DEFINITIONS,
-    clauses,
     map_blocks,
-    rewrite,
+    rewrite_each,
     walk,
 )
-
-_STORES = (cst.AssignTarget, cst.AnnAssign, cst.AugAssign, cst.Del, cst.For)
 
 
 class Inliner:
@@ -54,14 +50,14 @@ class Inliner:
             and all(map(self.is_pure, parts))
         )
 
-    def _parts(self, node: Expression) -> list[Expression] | None:
+    def _parts(self, node: Expression | None) -> list[Expression] | None:
         """The components of a tuple display or of a plain constructor call."""
         if isinstance(node, cst.Tuple):
             plain = all(isinstance(element, cst.Element) for element in node.elements)
             return [element.value for element in node.elements] if plain else None
         made = self._classes.get(nodes.callee(node) or "")
-        if made and nodes.is_positional(node) and len(node.args) == len(made.fields):
-            return nodes.arguments(node)
+        if made and type(node) is cst.Call and nodes.is_positional(node):
+            return nodes.arguments(node) if len(node.args) == len(made.fields) else None
         return None
 
     def bind(
@@ -114,7 +110,9 @@ class Inliner:
             if name in variables.mentioned(value):  # There it is the caller's variable.
                 return [*before, *opened]
             return [*before, *self._propagate(name, value, opened)]
-        elif _only_in_branches(name, first) and name not in variables.mentioned(rest):
+        elif variables.only_in_branches(
+            name, first
+        ) and name not in variables.mentioned(rest):
             inner = map_blocks(
                 first, lambda c: self._propagate(name, value, body_of(c))
             )
@@ -127,7 +125,7 @@ class Inliner:
         return [*before, nodes.assign(name, value), first, *rest]
 
     def _take_apart(
-        self, name: str, value: Expression, first: Any, rest: Block
+        self, name: str, value: Expression, first: Statement, rest: Block
     ) -> Block | None:
         """Resolve a `match` on, or an unpacking of, a value whose construction is in sight."""
         parts = self._parts(value) or []
@@ -145,15 +143,12 @@ class Inliner:
         if not isinstance(first, cst.Match) or nodes.name_of(first.subject) != name:
             return None
         for case in first.cases:
-            kind = patterns.class_of(case.pattern)
-            if (
-                kind == nodes.callee(value)
-                and kind
-                and not getattr(case.pattern, "kwds", ())
-            ):
-                captures = [
-                    patterns.captured(part) for part in patterns.parts(case.pattern)
-                ]
+            pattern = case.pattern
+            if not isinstance(pattern, cst.MatchClass):
+                return None
+            kind = patterns.class_of(pattern)
+            if kind and kind == nodes.callee(value) and not pattern.kwds:
+                captures = [patterns.captured(part) for part in patterns.parts(pattern)]
                 if case.guard or not all(captures) or name in captures:
                     return None
                 chosen = control.reachable([*body_of(case), *rest])
@@ -173,30 +168,17 @@ class Inliner:
             return None
         fields = dict(zip(made.fields, self._parts(value) or ()))
 
-        def leave(old: Any, new: Any) -> Any:
-            if type(old) is cst.Attribute and nodes.name_of(old.value) == name:
-                part = fields.get(old.attr.value)
-                return part if type(part) is cst.Name else new
-            return new
+        def leave(old: cst.Attribute, new: cst.Attribute) -> Expression:
+            part = fields.get(old.attr.value)
+            is_field = nodes.name_of(old.value) == name
+            return part if is_field and type(part) is cst.Name else new
 
         found = [use for use in variables.uses(body) if use.name == name]
-        stores = (n for n in walk(body) if type(n) in _STORES)
-        if name in variables.mentioned([value, *(n.target for n in stores)]):
+        if name in variables.mentioned([value, *variables.targets(walk(body))]):
             return None
-        read = rewrite(body, leave, (*DEFINITIONS, *COMPREHENSIONS))
+        read = rewrite_each(body, cst.Attribute, leave, (*DEFINITIONS, *COMPREHENSIONS))
         plain = all(use.role is Role.READ and not use.nested for use in found)
         return read if plain and name not in variables.mentioned(read) else None
-
-
-def _only_in_branches(name: str, statement: Any) -> bool:
-    if not isinstance(statement, (cst.If, cst.Match)):
-        return False
-    parts = ("test", "guard", "pattern")
-    headers = [
-        getattr(clause, part, None) for clause in clauses(statement) for part in parts
-    ]
-    headers.append(getattr(statement, "subject", None))
-    return name not in variables.mentioned([header for header in headers if header])
 
 
 def _compared_by_identity(body: Block, name: str, value: Expression) -> bool:
@@ -205,7 +187,7 @@ def _compared_by_identity(body: Block, name: str, value: Expression) -> bool:
         return False
     risky = (cst.Comparison, cst.Subscript, cst.MatchClass, cst.MatchValue)
     found = [
-        n if type(n) in risky else n.func
+        n.func if type(n) is cst.Call else n
         for n in walk(body)
         if type(n) in (*risky, cst.Call)
     ]

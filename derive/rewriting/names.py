@@ -17,7 +17,7 @@ from derive.analysis import reflection, variables
 from derive.analysis.scopes import Program, Scopes
 from derive.rewriting import support
 from derive.syntax import comments, nodes
-from derive.syntax.walk import walk
+from derive.syntax.walk import Tree, walk
 
 API = ("start", "step", "run", "Done")
 ALWAYS_NOTED = (*API, *"transition continue_ Halt Continue call loop drive k".split())
@@ -35,17 +35,16 @@ _BUILTIN_NAMES = frozenset(dir(builtins)) | {
 }
 
 
-def identifiers(tree: cst.CSTNode) -> set[str]:
+def identifiers(tree: Tree) -> set[str]:
     """Every name in a tree, bar attributes and keywords of calls."""
     found: set[str] = set()
     skipped: set[int] = set()
     for node in walk(tree):
-        kind = type(node)
-        if kind is cst.Name and id(node) not in skipped:
+        if type(node) is cst.Name and id(node) not in skipped:
             found.add(node.value)
-        elif kind is cst.Attribute:
+        elif type(node) is cst.Attribute:
             skipped.add(id(node.attr))
-        elif kind is cst.Arg and node.keyword:
+        elif type(node) is cst.Arg and node.keyword:
             skipped.add(id(node.keyword))
     return found
 
@@ -101,7 +100,7 @@ class Names:
         bound = {name for scope in others for name in scope.variables}
         imported = {role for role in support.imports() if _only_imported(role, scopes)}
         doubtful = any(
-            module.has_star_import or reflection.reaches_globals(module.node)
+            module.has_star_import or reflection.reaches_globals(module.tree)
             for module in scopes.modules.values()
         )
         for role in (*_OWN, *support.roles(), *support.builtins()):
@@ -267,5 +266,5 @@ def _only_imported(role: str, scopes: Scopes) -> bool:
         and nodes.dotted(node.module) in (support.imports()[role], "typing")
         and role in variables.bound(node)
         and " as " not in nodes.code(node)
-        for statement in module.node.body[: support.preamble_length(module.node)]
+        for statement in module.tree.body[: support.preamble_length(module.tree)]
     )

@@ -9,16 +9,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
+from derive.analysis.annotations import Context
 from derive.rewriting import tails
 from derive.rewriting.names import Names, identifiers
 from derive.rewriting.substitution import can_substitute, substitute
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression
+from derive.syntax.nodes import Block, Statement
+from derive.syntax.walk import Tree
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ class Record:
     name: str
     fields: tuple[str, ...]
     parameters: tuple[str, ...] = ()
-    body: tuple[Any, ...] = ()
+    body: tuple[Statement, ...] = ()
     origin: int | None = None
     itself: str | None = None
     """The name by which the body knows the function, if it calls itself."""
 
-    def construct(self) -> Expression:
+    def construct(self) -> cst.Call:
         return nodes.call(self.name, *self.fields)
 
     def case(
@@ -61,7 +62,7 @@ def declare(
     fields: Iterable[tuple[str, cst.Annotation | None]],
     names: Names,
     base: str | None = None,
-    members: Sequence[Any] = (),
+    members: Sequence[Statement] = (),
     options: str = "slots=True",
 ) -> cst.ClassDef:
     """A dataclass that compares by identity, as a function does."""
@@ -83,13 +84,8 @@ def declare(
     )
 
 
-def in_order(
-    fields: Collection[str], code: Any, context: Sequence[Any]
-) -> tuple[str, ...]:
-    """Fields as a textbook lists them: values so far, parts of the term, then the rest.
-
-    `context` holds the functions and cases around the code, innermost first.
-    """
+def in_order(fields: Collection[str], code: Tree, context: Context) -> tuple[str, ...]:
+    """Fields as a textbook lists them: values so far, parts of the term, then the rest."""
     functions = [owner for owner in context if not isinstance(owner, cst.MatchCase)]
     values = [n for f in reversed(functions[:-1]) for n in nodes.parameter_names(f)]
     parts = [
@@ -137,7 +133,7 @@ def argument_name(
     return names.temporaries(taken).take(*choices)
 
 
-def union(name: str, members: Sequence[str]) -> Any:
+def union(name: str, members: Sequence[str]) -> Statement:
     """`name = A | B | ...`, bracketed so that a long one does not nest deeply."""
     groups = [" | ".join(members[n : n + 50]) for n in range(0, len(members), 50)]
     text = (
@@ -146,13 +142,15 @@ def union(name: str, members: Sequence[str]) -> Any:
     return nodes.statement(f"{name} = {text}")
 
 
-def written_out(node: Any, names: Names) -> Any:
+def written_out(node: Statement, names: Names) -> Statement:
     """What `declare` made, as a plain class; any other statement as it is.
 
     A drop-in then needs no `dataclasses`, which is slow to import, and which imports
     modules that the author's folder may hide.
     """
-    marks = [d.decorator for d in getattr(node, "decorators", ())]
+    if not isinstance(node, cst.ClassDef):
+        return node
+    marks = [d.decorator for d in node.decorators]
     if list(map(nodes.callee, marks)) != [names["dataclass"]]:
         return node
     fields = tails.fields_of(node)

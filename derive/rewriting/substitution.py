@@ -11,17 +11,20 @@ import libcst as cst
 from derive.analysis import variables
 from derive.analysis.variables import Role
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Expression, Statement
+from derive.syntax.nodes import Block, Operand, Statement
 from derive.syntax.walk import (
     COMPREHENSIONS,
     DEFINITIONS,
+    Shape,
     Tree,
     changed,
     map_children,
-    rewrite,
+    rewrite_each,
+    Replacement,
     walk,
 )
 
+_Line = cst.SimpleStatementLine
 _ROOMY = (
     cst.Arg,
     cst.Assign,
@@ -45,7 +48,7 @@ _NOT_VARIABLES: dict[type, tuple[str, ...]] = {
 """For nodes that hold names which are not variables, the fields that may hold variables."""
 
 
-def substitute(tree: Any, mapping: Mapping[str, Expression]) -> Any:
+def substitute(tree: Shape, mapping: Mapping[str, Operand]) -> Shape:
     """Replace variables by names or expressions. No inner scope may bind what they mention.
 
     What a name means is decided by its place, so one node may stand in several.
@@ -55,8 +58,8 @@ def substitute(tree: Any, mapping: Mapping[str, Expression]) -> Any:
 
 @dataclass(frozen=True)
 class _Substitution:
-    mapping: Mapping[str, Expression]
-    past_class: Mapping[str, Expression]
+    mapping: Mapping[str, Operand]
+    past_class: Mapping[str, Operand]
     """The mapping for inner scopes, which do not see the variables of a class."""
 
     def visit(self, tree: Any) -> Any:
@@ -85,10 +88,7 @@ class _Substitution:
         return self.visit(tree) if found is None else nodes.alone(found)
 
     def scope(self, node: Any) -> Any:
-        inside = variables.inside(node)
-        own = variables.own_variables(node, inside)
-        if any(use.role is Role.DECLARE for use in inside):
-            own |= variables.declared(node.body, cst.Global)
+        own = variables.hidden(node, variables.inside(node))
         seen = {name: new for name, new in self.past_class.items() if name not in own}
         is_class = type(node) is cst.ClassDef
         inner = _Substitution(seen, self.past_class if is_class else seen)
@@ -127,7 +127,7 @@ def _with(node: Any, fields: Sequence[str], change: Callable[[Any], Any]) -> Any
     return changed(node, **changes) if changes else node
 
 
-def can_substitute(tree: Tree, name: str, replacement: Expression) -> bool:
+def can_substitute(tree: Tree, name: str, replacement: Operand) -> bool:
     """Whether `substitute` is safe: no inner scope or f-string stands in the way."""
     found = [use for use in variables.uses(tree) if use.name == name]
     if any(use.nested for use in found):
@@ -149,10 +149,10 @@ def needs_another_name(name: str, reads: Collection[str]) -> bool:
 def undeclared(statements: Sequence[Statement], kinds: tuple[type, ...]) -> Block:
     """A body without its own `global` or `nonlocal` statements."""
 
-    def leave(old: Any, new: Any) -> Any:
+    def leave(old: _Line, new: _Line) -> Replacement:
         return [] if isinstance(nodes.small(old), kinds) else new
 
-    return rewrite(list(statements), leave, DEFINITIONS)
+    return rewrite_each(list(statements), _Line, leave, DEFINITIONS)
 
 
 def declaring(keyword: str, names: Collection[str], body: Sequence[Statement]) -> Block:
@@ -166,7 +166,7 @@ def declaring(keyword: str, names: Collection[str], body: Sequence[Statement]) -
     if not needed:
         return list(body)
 
-    def leave(old: Any, new: Any) -> Any:
+    def leave(old: _Line, new: _Line) -> Replacement:
         # Python allows no annotation on a declared name.
         inner = nodes.small(old)
         if isinstance(inner, cst.AnnAssign) and nodes.name_of(inner.target) in needed:
@@ -174,5 +174,7 @@ def declaring(keyword: str, names: Collection[str], body: Sequence[Statement]) -
             return comments.in_place_of(old, plain)
         return new
 
-    docstring, rest = nodes.split_docstring(rewrite(list(body), leave, DEFINITIONS))
+    docstring, rest = nodes.split_docstring(
+        rewrite_each(list(body), _Line, leave, DEFINITIONS)
+    )
     return [*docstring, nodes.statement(f"{keyword} {', '.join(needed)}"), *rest]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeGuard
 
 import libcst as cst
 
@@ -13,7 +13,9 @@ from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.walk import clauses, map_blocks
 
 
-def takes_continuation(node: Any, names: Names) -> bool:
+def takes_continuation(
+    node: cst.CSTNode | None, names: Names
+) -> TypeGuard[cst.FunctionDef]:
     return isinstance(node, cst.FunctionDef) and names["k"] in nodes.parameter_names(
         node
     )
@@ -36,7 +38,7 @@ def map_returns(
     return result
 
 
-def returns_in(statements: Sequence[Statement]) -> list[Any]:
+def returns_in(statements: Sequence[Statement]) -> list[Expression]:
     """What the `return` statements of a body return."""
     found = []
     pending = list(statements)[::-1]
@@ -49,10 +51,9 @@ def returns_in(statements: Sequence[Statement]) -> list[Any]:
     return found
 
 
-def has_base(node: Any, base: str) -> bool:
-    return any(
-        nodes.name_of(given.value) == base for given in getattr(node, "bases", ())
-    )
+def has_base(node: cst.CSTNode | None, base: str) -> TypeGuard[cst.ClassDef]:
+    bases = node.bases if type(node) is cst.ClassDef else ()
+    return any(nodes.name_of(given.value) == base for given in bases)
 
 
 def fields_of(node: cst.ClassDef) -> list[str]:
@@ -62,9 +63,9 @@ def fields_of(node: cst.ClassDef) -> list[str]:
     ]
 
 
-def default_of(function: Any, param: Any) -> Expression:
+def default_of(function: cst.FunctionDef, param: cst.Param) -> Expression:
     """A default of a top-level function: the very value that its `def` computed."""
-    if nodes.is_constant(param.default):
+    if param.default and nodes.is_constant(param.default):
         return param.default.deep_clone()
     name, params = function.name.value, function.params
     if any(param is p for p in params.kwonly_params):

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis.constraints import last_name
 from derive.syntax import comments, nodes
-from derive.syntax.walk import children, walk
+from derive.syntax.walk import Expression, children, find, walk
 
 _SYMBOLS = {
     "+": "add",
@@ -70,7 +69,7 @@ def numbered(label: str, rank: int, part: str) -> str:
 class Places:
     """The nodes around each node of a tree."""
 
-    def __init__(self, tree: Any) -> None:
+    def __init__(self, tree: cst.CSTNode) -> None:
         self._parents = {id(c): node for node in walk(tree) for c in children(node)}
         self._turns: dict[int, int] = {}
         waiting = [tree]
@@ -79,11 +78,11 @@ class Places:
             self._turns[id(node)] = -len(self._turns)
             waiting += children(node)
 
-    def turn(self, node: Any) -> int:
+    def turn(self, node: cst.CSTNode | None) -> int:
         """A number that is greater than that of any node inside it or to its left."""
         return self._turns.get(id(node), 0)
 
-    def around(self, node: Any) -> list[Any]:
+    def around(self, node: cst.CSTNode) -> list[cst.CSTNode]:
         """The node, then its ancestors."""
         path = [node]
         while id(path[-1]) in self._parents:
@@ -91,7 +90,7 @@ class Places:
         return path
 
 
-def labels(path: Sequence[Any]) -> list[str]:
+def labels(path: Sequence[cst.CSTNode]) -> list[str]:
     """A word for each case or branch on a path, outermost first, within one function."""
     found = []
     for inner, node in zip(path, path[1:]):
@@ -114,9 +113,9 @@ def of_function(name: str, owner: str | None) -> str:
     return join(*words)
 
 
-def requested(path: Sequence[Any]) -> list[str]:
+def requested(path: Sequence[cst.CSTNode]) -> list[str]:
     """The names that pragmas ask for, for the first node of the path."""
-    statement = next((node for node in path if hasattr(node, "leading_lines")), None)
+    statement = next(filter(comments.is_commented, path), None)
     if statement is None:
         return []
     return [
@@ -127,7 +126,7 @@ def requested(path: Sequence[Any]) -> list[str]:
     ]
 
 
-def _of_literal(node: Any) -> str | None:
+def _of_literal(node: Expression) -> str | None:
     text = nodes.text_of(node)
     if text is not None:
         return _SYMBOLS.get(text) or snake(text[:20]) or None
@@ -135,50 +134,49 @@ def _of_literal(node: Any) -> str | None:
     return snake(name) if name.isupper() or name.startswith("_") else None
 
 
-def _of_pattern(pattern: Any) -> str | None:
-    if isinstance(pattern, cst.MatchAs):
-        return _of_pattern(pattern.pattern)
-    if isinstance(pattern, cst.MatchOr):
-        return _of_pattern(pattern.patterns[0].pattern)
-    if isinstance(pattern, cst.MatchValue):
-        return _of_literal(pattern.value)
-    values = (part for part in walk(pattern or ()) if isinstance(part, cst.MatchValue))
-    literal = next(filter(None, map(_of_pattern, values)), None)
-    if isinstance(pattern, cst.MatchClass):
-        return (
-            literal
-            or snake(last_name(pattern.cls).removesuffix("Closure"))
-            or "closure"
-        )
-    classes = (part for part in walk(pattern or ()) if isinstance(part, cst.MatchClass))
-    return literal or next(map(_of_pattern, classes), None)
+def _of_pattern(pattern: cst.MatchPattern) -> str | None:
+    match pattern:
+        case cst.MatchAs(pattern=inner):
+            return _of_pattern(inner) if inner else None
+        case cst.MatchOr(patterns=options):
+            return _of_pattern(options[0].pattern)
+    values = (_of_literal(part.value) for part in find(pattern, cst.MatchValue))
+    if literal := next(filter(None, values), None):
+        return literal
+    first = next(find(pattern, cst.MatchClass), None)
+    if first is None:
+        return None
+    return snake(last_name(first.cls).removesuffix("Closure")) or "closure"
 
 
-def _of_test(test: Any) -> str | None:
-    if isinstance(test, cst.BooleanOperation):
-        return _of_test(test.right) or _of_test(test.left)
-    if nodes.callee(test) == "isinstance" and len(test.args) == 2:
-        kind = test.args[1].value
-        kind = kind.elements[0].value if getattr(kind, "elements", None) else kind
-        return snake(last_name(kind)) or None
-    if isinstance(test, cst.Comparison):
-        comparison: Any = test.comparisons[0]
-        other = comparison.comparator
-        if isinstance(comparison.operator, cst.In) and getattr(other, "elements", None):
-            return _of_literal(other.elements[0].value)
-        if isinstance(comparison.operator, cst.Is) and last_name(other)[:1].isupper():
-            return None if nodes.is_constant(other) else snake(last_name(other))
-        if isinstance(comparison.operator, (cst.Equal, cst.Is)):
-            return _of_literal(other)
+def _of_test(test: Expression | None) -> str | None:
+    match test:
+        case cst.BooleanOperation():
+            return _of_test(test.right) or _of_test(test.left)
+        case cst.Call(func=cst.Name("isinstance"), args=[_, cst.Arg(kind)]):
+            return snake(last_name(_first_element(kind) or kind)) or None
+        case cst.Comparison(comparisons=[cst.ComparisonTarget(operator, other), *_]):
+            if isinstance(operator, cst.In) and (first := _first_element(other)):
+                return _of_literal(first)
+            if isinstance(operator, cst.Is) and last_name(other)[:1].isupper():
+                return None if nodes.is_constant(other) else snake(last_name(other))
+            if isinstance(operator, (cst.Equal, cst.Is)):
+                return _of_literal(other)
     return None
 
 
-def of_key(node: Any) -> str | None:
+def _first_element(node: Expression) -> Expression | None:
+    if isinstance(node, (cst.Tuple, cst.List, cst.Set, cst.Dict)) and node.elements:
+        return node.elements[0].value
+    return None
+
+
+def of_key(node: Expression) -> str | None:
     """A word for the key under which a function is filed."""
     return _of_literal(node) or of_expression(node)
 
 
-def of_expression(node: Any) -> str | None:
+def of_expression(node: cst.CSTNode | None) -> str | None:
     """A word for what an expression denotes."""
     if isinstance(node, cst.Subscript):
         index = getattr(node.slice[0].slice, "value", None)
