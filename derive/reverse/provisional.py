@@ -10,7 +10,7 @@ import builtins
 import keyword
 from collections.abc import Iterable, Mapping
 from itertools import chain, count
-from typing import Any
+from typing import TypeVar
 
 import libcst as cst
 
@@ -19,7 +19,19 @@ from derive.analysis.control import Graph
 from derive.rewriting.names import identifiers
 from derive.rewriting.substitution import substitute
 from derive.syntax import nodes
-from derive.syntax.walk import DEFINITIONS, FUNCTIONS, map_children, replace, rewrite
+from derive.syntax.nodes import Block
+from derive.syntax.walk import (
+    DEFINITIONS,
+    FUNCTIONS,
+    Function,
+    Replacement,
+    changed,
+    map_children,
+    replace,
+    rewrite_each,
+)
+
+_Function = TypeVar("_Function", bound=Function)
 
 
 class Provisional:
@@ -28,7 +40,7 @@ class Provisional:
         self._wanted: dict[str, str] = {}
         self._numbers = count()
 
-    def __contains__(self, name: object) -> bool:
+    def __contains__(self, name: str) -> bool:
         return name in self._wanted
 
     def new(self, wanted: str) -> str:
@@ -55,46 +67,49 @@ class Provisional:
     def for_each(self, names: Iterable[str]) -> dict[str, str]:
         return {name: self.new(name) for name in sorted(names)}
 
-    def apart(self, function: Any) -> Any:
+    def apart(self, function: _Function) -> _Function:
         """The function, with a provisional name for each of its variables."""
         return renamed(function, self.for_each(variables.local_variables(function)))
 
-    def settled(self, tree: Any) -> Any:
-        """The tree, with a lasting name for each provisional one."""
-        if isinstance(tree, (list, tuple)):
-            return [self.settled(part) for part in tree]
-        if isinstance(tree, FUNCTIONS):
-            own = variables.local_variables(tree)
-            used = (use.name for use in variables.inside(tree))
-            for name in dict.fromkeys([*nodes.parameter_names(tree), *used]):
+    def settled(self, body: Block) -> Block:
+        """The code, with a lasting name for each provisional one, outermost first."""
+        return nodes.top_level(map_children(cst.Module(body), self._settled))
+
+    def _settled(self, tree: Replacement) -> Replacement:
+        if not isinstance(tree, cst.CSTNode):
+            return [self._settled_node(node) for node in tree]
+        return self._settled_node(tree)
+
+    def _settled_node(self, node: cst.CSTNode) -> cst.CSTNode:
+        if isinstance(node, FUNCTIONS):
+            own = variables.local_variables(node)
+            used = (use.name for use in variables.inside(node))
+            for name in dict.fromkeys([*nodes.parameter_names(node), *used]):
                 if name in own and name in self:
-                    tree = _named(tree, name, self._wanted[name])
-        return map_children(tree, self.settled)
+                    node = _named(node, name, self._wanted[name])
+        return map_children(node, self._settled)
 
 
-def renamed(function: Any, mapping: Mapping[str, str]) -> Any:
+def renamed(function: _Function, mapping: Mapping[str, str]) -> _Function:
     """Rename variables of a function, its parameters among them."""
     new = {
         id(param.name): cst.Name(mapping[param.name.value])
         for param in nodes.parameters(function)
         if param.name.value in mapping
     }
-    return function.with_changes(
-        params=replace(function.params, new), body=substitute(function.body, mapping)
-    )
+    params, body = replace(function.params, new), substitute(function.body, mapping)
+    return changed(function, params=params, body=body)
 
 
-def _named(function: Any, name: str, wanted: str) -> Any:
+def _named(function: Function, name: str, wanted: str) -> Function:
     if wanted == "_" and name in variables.read(function.body):
         wanted = "value"
     numbered = (f"{wanted}{number}" for number in count(2))
     choices = chain([wanted], numbered)
     chosen = next(choice for choice in choices if can_rename(function, name, choice))
 
-    def without_copies(_: Any, block: Any) -> Any:
+    def without_copies(_: cst.CSTNode, block: cst.IndentedBlock) -> cst.IndentedBlock:
         """A copy from one of the two variables to the other would now do nothing."""
-        if not isinstance(block, cst.IndentedBlock):
-            return block
         kept = [
             line
             for line in block.body
@@ -102,11 +117,11 @@ def _named(function: Any, name: str, wanted: str) -> Any:
         ]
         return block.with_changes(body=kept or block.body)
 
-    body = rewrite(function.body, without_copies, DEFINITIONS)
+    body = rewrite_each(function.body, cst.IndentedBlock, without_copies, DEFINITIONS)
     return renamed(function.with_changes(body=body), {name: chosen})
 
 
-def can_rename(function: Any, old: str, new: str) -> bool:
+def can_rename(function: Function, old: str, new: str) -> bool:
     """Whether a variable of the function can go by another name, which may be in use."""
     if new not in identifiers(function.body) | set(nodes.parameter_names(function)):
         return True
@@ -120,7 +135,7 @@ def can_rename(function: Any, old: str, new: str) -> bool:
     return not both_given and not _interfere(function, old, new)
 
 
-def _interfere(function: Any, first: str, second: str) -> bool:
+def _interfere(function: Function, first: str, second: str) -> bool:
     graph = Graph()
     start = graph.add(nodes.body_of(function))
     live, rebound = graph.live(), graph.rebound()

@@ -32,4 +32,4 @@ class NoContinuation(Irreversible):
 
 
 def _origin(node: cst.CSTNode) -> int | None:
-    return comments.origin(node) if hasattr(node, "leading_lines") else None
+    return comments.origin(node) if comments.is_commented(node) else None

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import libcst as cst
 
 from derive.analysis import variables
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Statement
-from derive.syntax.walk import walk
+from derive.syntax.walk import find, holds, walk
 
 
 def without_remains(
@@ -27,7 +26,7 @@ def without_remains(
         body = replaced(body, gone)
 
 
-def replaced(body: Block, changes: dict[int, Statement | None]) -> Block:
+def replaced(body: Block, changes: Mapping[int, Statement | None]) -> Block:
     """Change or drop statements. A blank line above one that goes is kept for the next."""
     result: Block = []
     gap = False
@@ -45,7 +44,7 @@ def replaced(body: Block, changes: dict[int, Statement | None]) -> Block:
 
 def as_comments(docstring: Block) -> list[cst.EmptyLine]:
     """What remains of the docstring of a definition that is inlined."""
-    texts = [nodes.text_of(nodes.small(line).value) or "" for line in docstring]
+    texts = [nodes.text_of(said.value) or "" for said in find(docstring, cst.Expr)]
     lines = [line.strip() for text in texts for line in text.splitlines()]
     return [comments.comment(f"# {line}") for line in lines if line]
 
@@ -74,7 +73,9 @@ def quoted_names(text: str) -> set[str]:
         return set()
 
 
-def _without(statement: Statement, dead: set[str], spare: Collection[str]) -> Any:
+def _without(
+    statement: Statement, dead: set[str], spare: Collection[str]
+) -> Statement | None:
     small = nodes.small(statement)
     if isinstance(small, (cst.Import, cst.ImportFrom)):
         if isinstance(small.names, cst.ImportStar):
@@ -83,9 +84,11 @@ def _without(statement: Statement, dead: set[str], spare: Collection[str]) -> An
         if len(kept) == len(small.names):
             return statement
         kept = [alias.with_changes(comma=cst.MaybeSentinel.DEFAULT) for alias in kept]
-        if not kept:
-            return None
-        return statement.with_changes(body=[small.with_changes(names=kept)])
+        return (
+            statement.with_changes(body=[small.with_changes(names=kept)])
+            if kept
+            else None
+        )
     names = variables.bound(statement)
     if names and names <= dead and (names <= set(spare) or is_alias(statement)):
         return None
@@ -102,6 +105,6 @@ def is_alias(statement: Statement) -> bool:
     generic = nodes.name_of(value.value) if isinstance(value, cst.Subscript) else None
     if nodes.callee(value) == "TypeVar" or generic == "Callable":
         return True
-    typical = isinstance(value, (cst.Name, cst.Subscript, cst.BinaryOperation))
-    calls = typical and any(isinstance(node, cst.Call) for node in walk(value))
-    return typical and not calls and name[:1].isupper() and not name.isupper()
+    if not isinstance(value, (cst.Name, cst.Subscript, cst.BinaryOperation)):
+        return False
+    return not holds(value, cst.Call) and name[:1].isupper() and not name.isupper()

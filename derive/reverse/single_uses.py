@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any
 
 import libcst as cst
 
@@ -13,7 +12,15 @@ from derive.analysis.variables import Role
 from derive.rewriting.substitution import can_substitute, substitute
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement, body_of
-from derive.syntax.walk import children, clauses, map_blocks, rewrite, walk
+from derive.syntax.walk import (
+    Shape,
+    children,
+    find,
+    map_blocks,
+    replace,
+    rewrite_each,
+    walk,
+)
 
 _ROOM = 72
 """An expression longer than this reads better with names for its parts."""
@@ -25,10 +32,10 @@ class Order:
     def __init__(self, module: cst.Module, constructors: Collection[str] = ()) -> None:
         self.constructors = constructors
         """The classes that only store their arguments."""
-        self.shared = {n.name.value for n in walk(module) if type(n) is cst.NameItem}
+        self.shared = {n.name.value for n in find(module, cst.NameItem)}
         """The variables that a call may change."""
 
-    def is_inert(self, node: Expression) -> bool:
+    def is_inert(self, node: cst.CSTNode) -> bool:
         """Whether it has no effect, sees none, and cannot fail."""
         if isinstance(node, cst.Name):
             return node.value not in self.shared
@@ -39,23 +46,23 @@ class Order:
             )
         if isinstance(node, cst.Lambda):
             return not variables.outer_parts(node)
-        if nodes.callee(node) in self.constructors:
+        if isinstance(node, cst.Call) and nodes.callee(node) in self.constructors:
             return all(not arg.star and self.is_inert(arg.value) for arg in node.args)
         return nodes.is_constant(node)
 
-    def comes_first(self, node: Expression, whole: Expression) -> bool:
+    def comes_first(self, node: Expression, whole: cst.CSTNode) -> bool:
         """Whether `node` is evaluated once, and only after inert parts of `whole`."""
         if node is whole:
             return True
         for part in _operands(whole):
-            if any(inner is node for inner in walk(part)):
+            if node in walk(part):
                 return self.comes_first(node, part)
             if not self.is_inert(part):
                 break
         return False
 
 
-def _operands(node: Any) -> Iterator[Any]:
+def _operands(node: cst.CSTNode) -> Iterator[cst.CSTNode]:
     """The parts that are always evaluated, in order. An unpacking is never inert."""
     match node:
         case cst.Call():
@@ -90,7 +97,7 @@ def _operands(node: Any) -> Iterator[Any]:
             yield node.value
 
 
-def head(statement: Statement) -> Expression:
+def head(statement: Statement) -> Expression | None:
     """What a statement evaluates first, and once; None if that is not plain to see."""
     match nodes.small(statement) or statement:
         case cst.Return(value) | cst.Assign(_, value) | cst.Expr(value):
@@ -106,16 +113,14 @@ Wanted = Callable[[str, Statement], bool]
 """Whether to fold this variable into this statement, if that is safe."""
 
 
-def folded(tree: Any, order: Order, wanted: Wanted) -> Any:
+def folded(tree: Shape, order: Order, wanted: Wanted) -> Shape:
     """Fold within each function of a tree."""
 
-    def leave(_: Any, node: Any) -> Any:
-        if not isinstance(node, cst.FunctionDef):
-            return node
+    def leave(_: cst.CSTNode, node: cst.FunctionDef) -> cst.FunctionDef:
         body = _Folder(node, order, wanted).block(body_of(node), False)
         return nodes.with_body(node, body)
 
-    return rewrite(tree, leave)
+    return rewrite_each(tree, cst.FunctionDef, leave)
 
 
 class _Folder:
@@ -128,20 +133,24 @@ class _Folder:
     def block(self, statements: Sequence[Statement], guarded: bool) -> Block:
         rest: Block = []
         for statement in reversed(statements):
-            if clauses(statement):
-                inner = guarded or isinstance(statement, control.GUARDED)
-                statement = self._within(statement, inner)
+            statement = self._within(statement, guarded)
             merged = self._merged(statement, rest, guarded) if rest else None
             rest = [merged, *rest[1:]] if merged else [statement, *rest]
         return rest
 
     def _within(self, statement: Statement, guarded: bool) -> Statement:
+        guarded = guarded or isinstance(statement, control.GUARDED)
         return map_blocks(statement, lambda c: self.block(body_of(c), guarded))
 
-    def _merged(self, line: Statement, rest: Block, guarded: bool) -> Statement:
+    def _merged(self, line: Statement, rest: Block, guarded: bool) -> Statement | None:
         target, value = nodes.sides(line)
         name, user = nodes.name_of(target), rest[0]
-        if not name or name in self.captured or not self.wanted(name, user):
+        if (
+            not name
+            or not value
+            or name in self.captured
+            or not self.wanted(name, user)
+        ):
             return None
         found = [use for use in variables.uses(rest) if use.name == name]
         reads = [use.node for use in found if use.role is not Role.BIND]
@@ -158,7 +167,7 @@ class _Folder:
             new = nodes.alone(value)
         elif len("".join(nodes.code(new).split())) > _ROOM:
             return None
-        user = rewrite(user, lambda old, updated: new if old is first else updated)
+        user = replace(user, {id(first): new})
         remarks = comments.remarks(line)
         if last := comments.trailing(line):
             remarks.append(comments.comment(last.value))

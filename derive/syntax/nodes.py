@@ -271,6 +271,14 @@ def text_of(node: cst.CSTNode | None) -> str | None:
     return None
 
 
+def index_of(node: cst.CSTNode | None) -> int | None:
+    """The `2` of `x[2]`."""
+    match node:
+        case cst.Subscript(_, [cst.SubscriptElement(cst.Index(cst.Integer() as n))]):
+            return n.evaluated_value
+    return None
+
+
 def is_constant(node: cst.CSTNode | None) -> bool:
     if isinstance(node, cst.UnaryOperation) and isinstance(node.operator, cst.Minus):
         return isinstance(node.expression, (cst.Integer, cst.Float))
@@ -305,6 +313,22 @@ def with_body(owner: _Owner, statements: Sequence[Statement]) -> _Owner:
 def split_docstring(statements: Sequence[Statement]) -> tuple[Block, Block]:
     count = 1 if statements and is_docstring(statements[0]) else 0
     return list(statements[:count]), list(statements[count:])
+
+
+def after_docstring(owner: Owner | cst.Lambda) -> Block:
+    return split_docstring(body_of(owner))[1]
+
+
+def functions_among(statements: Sequence[Statement]) -> dict[str, cst.FunctionDef]:
+    return {s.name.value: s for s in statements if isinstance(s, cst.FunctionDef)}
+
+
+def relayed(function: cst.FunctionDef) -> list[str | None]:
+    """`["f", "x"]`, if the one statement is `return f(x)`. None stands for no plain name."""
+    match [returned(each) for each in after_docstring(function)]:
+        case [cst.Call() as only] if is_positional(only):
+            return [name_of(part) for part in (only.func, *arguments(only))]
+    return []
 
 
 def parameters(function: Function) -> list[cst.Param]:

@@ -1,20 +1,35 @@
-"""Reverse pass 3: back to direct style.
+"""Reverse pass 3, back to direct style. It undoes `passes.cps`.
 
-Before, some functions take a continuation, and end by calling it or by passing it on.
-Afterwards each returns what it gave to its continuation: `f(x, k)` has become `k(f(x))`.
+Takes a program in which some functions take a continuation, and end by calling it or by
+passing it on. Gives one in which each returns what it gave to its continuation: `f(x, k)` has
+become `k(f(x))`. Refuses if a continuation is stored, dropped, or called before the end.
+
+Before:
+
+    return evaluate(t0, e, lambda v0: evaluate(t1, e, lambda v1: apply(v0, v1, k)))
+
+After:
+
+    return apply(evaluate(t0, e), evaluate(t1, e))
+
+Steps:
+
+    parameters     finds the continuations, and describes them in the terms of `passing`
+    discipline     checks that every path uses its continuation once, and last
+    translation    takes the continuations out of the calls
+    sequencing     turns one that has a name into the statements after the call
+    single_uses    folds each result that is used once into its use
+    known_results  unpacks a result where a `match` on it cannot fail
+    merging        merges a function with the entry that only calls it
 """
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Any
-
 import libcst as cst
 
-from derive.reverse.direct_style.discipline import check
+from derive.reverse.direct_style import discipline, parameters
 from derive.reverse.direct_style.known_results import with_results_unpacked
 from derive.reverse.direct_style.merging import merged_with_entries
-from derive.reverse.direct_style.parameters import Continuations
 from derive.reverse.direct_style.sequencing import sequenced
 from derive.reverse.direct_style.translation import Translation
 from derive.analysis.classes import plain_records
@@ -22,43 +37,33 @@ from derive.reverse.provisional import Provisional
 from derive.reverse.remains import without_remains
 from derive.reverse.single_uses import Order, folded
 from derive.syntax import nodes
+from derive.syntax.nodes import Statement
 from derive.syntax.walk import walk
 
 
 def transform(module: cst.Module) -> cst.Module:
-    found = Continuations(module)
+    found = parameters.continuations(module)
     if not found.parameter:
         return module
-    check(module, found)
+    discipline.check(module, found)
     names = Provisional(module)
     records = plain_records(module)
     order = Order(module, records)
-    translation = Translation(found, names, order)
+    translation = Translation(module, found, names, order)
     body = []
-    for old in nodes.top_level(module):
+    for old in module.body:
         new = translation.top_level(old)
-        if new is not old:
-            new = sequenced(new, names)
-            new = folded(new, order, partial(_is_temporary, names, _selections(new)))
-        body.append(new)
+        body.append(old if new is old else _nested(sequenced(new, names), names, order))
     body = names.settled(with_results_unpacked(body, records, names))
     body = merged_with_entries(body, found.parameter)
     return without_remains(module, module.with_changes(body=body), found.identities)
 
 
-def _is_temporary(names: Provisional, parts: set[str], name: str, _: Any) -> bool:
-    """A variable of a continuation, or one that took a part of a term for a frame to hold."""
-    return name in names or name in parts
-
-
-def _selections(tree: Any) -> set[str]:
-    """The variables that are given an attribute, or the element at a constant index."""
-    found = set()
-    for target, value in map(nodes.sides, walk(tree)):
-        match target, value:
-            case cst.Name(name), (
-                cst.Attribute()
-                | cst.Subscript(_, [cst.SubscriptElement(cst.Index(cst.Integer()))])
-            ):
-                found.add(name)
-    return found
+def _nested(statement: Statement, names: Provisional, order: Order) -> Statement:
+    """Fold the variables of continuations, and those that took a part of a term for a frame."""
+    parts = {
+        nodes.name_of(target)
+        for target, value in map(nodes.sides, walk(statement))
+        if isinstance(value, cst.Attribute) or nodes.index_of(value) is not None
+    }
+    return folded(statement, order, lambda name, _: name in names or name in parts)

@@ -4,21 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import control, variables
 from derive.analysis.variables import Role
-from derive.reverse.direct_style.parameters import (
+from derive.reverse.direct_style.passing import (
     Continuations,
+    carriers,
     local_definitions,
-    made_by,
 )
 from derive.reverse.refusal import Irreversible
 from derive.syntax import nodes
 from derive.syntax.nodes import Expression, Statement, body_of
-from derive.syntax.walk import DEFINITIONS, FUNCTIONS, clauses, walk
+from derive.syntax.walk import (
+    DEFINITIONS,
+    FUNCTIONS,
+    Function,
+    clauses,
+    find,
+    holds,
+    walk,
+)
 
 _NO_DIRECT_STYLE = "so the evaluator has no direct style without a control operator"
 
@@ -31,43 +38,26 @@ def check(module: cst.Module, found: Continuations) -> None:
     for each in checks:
         if each.faults:
             raise each.faults[0]
-    calls = {id(n.func): n for n in walk(module) if isinstance(n, cst.Call)}
+    passing = {call.func for call in find(module, cst.Call) if found.passing(call)}
     for use in variables.uses(module.body):
         if use.name in found.parameter and use.role is Role.READ:
-            call = calls.get(id(use.node))
-            if call is None or found.argument(call) is None:
+            if use.node not in passing:
                 reason = f"`{use.name}` is used here with no continuation in sight"
                 raise Irreversible(reason, use.node)
 
 
-def carriers(function: Any, k: str) -> set[str]:
-    """The continuation's name, and those of the local functions that close over it."""
-    found = {k}
-    definitions = local_definitions(function)
-    while more := {
-        name
-        for name, values in definitions.items()
-        if name not in found and any(found & variables.read(v) for v in values)
-    }:
-        found |= more
-    return found
-
-
-def is_dispatch(statements: Sequence[Statement]) -> bool:
+def _is_dispatch(statements: Sequence[Statement]) -> bool:
     """Whether the only way to the end of these statements is for no rule to match."""
     last = statements[-1]
-    if isinstance(last, cst.If):
-        chooses = all(_tests_shape(c.test) for c in clauses(last) if hasattr(c, "test"))
-    else:
-        chooses = isinstance(last, cst.Match)
+    tests = (clause.test for clause in clauses(last) if isinstance(clause, cst.If))
+    chooses = isinstance(last, (cst.If, cst.Match)) and all(map(_tests_shape, tests))
     bodies = map(body_of, clauses(last))
-    return chooses and all(is_dispatch(b) for b in bodies if control.falls_through(b))
+    return chooses and all(_is_dispatch(b) for b in bodies if control.falls_through(b))
 
 
 def _tests_shape(test: Expression) -> bool:
     return any(
-        nodes.callee(node) in ("isinstance", "type") or nodes.text_of(node)
-        for node in walk(test)
+        nodes.is_call(n, "isinstance", "type") or nodes.text_of(n) for n in walk(test)
     )
 
 
@@ -80,11 +70,12 @@ class _Check:
         self.proper: set[cst.CSTNode] = set()
         """The places at which a continuation is called last or passed on."""
         self.faults: list[Irreversible] = []
-        self._assumed: set[str | None] = set()
+        self._assumed: set[str] = set()
         if function.decorators or function.asynchronous:
             self._fault(f"`{self.name}` takes a continuation, but is wrapped", function)
-        if closure := made_by(function):
-            self.carriers -= {getattr(closure, "name", function.name).value}
+        closure = found.makers.get(self.name)
+        if isinstance(closure, cst.FunctionDef):
+            self.carriers.discard(closure.name.value)
         self._body(closure or function)
 
     def check_uses(self) -> None:
@@ -95,111 +86,115 @@ class _Check:
         scopes = [n for n in walk(self.function) if isinstance(n, FUNCTIONS)]
         uses = [
             use
-            for scope in scopes
+            for scope, held in zip(scopes, map(self._carriers_of, scopes))
             for use in variables.inside(scope)
-            if use.name in self._carriers_of(scope)
+            if use.name in held
         ]
         # Elsewhere the same name means another variable.
         strays = self.proper - {use.node for use in uses}
         for node in filter(strays.__contains__, walk(self.function)):
             self._dropped(node)
-        called = {id(n.func) for n in walk(self.function) if isinstance(n, cst.Call)}
+        called = {call.func for call in find(self.function, cst.Call)}
         for use in sorted(uses, key=lambda use: use.name != self.k):
             if use.node in self.proper:
                 continue
             how = "is stored or used as a value here, and may be resumed twice or never"
             if use.role is not Role.READ:
                 how = "is replaced here"
-            elif id(use.node) in called:
+            elif use.node in called:
                 how = "is called here, but not as the last thing to do"
             reason = f"the continuation `{use.name}` {how}, {_NO_DIRECT_STYLE}"
             raise Irreversible(reason, use.node)
 
-    def _carriers_of(self, scope: Any) -> set[str]:
+    def _carriers_of(self, scope: Function) -> set[str]:
         own = list(walk(scope.body, DEFINITIONS))
         defined = {node.name.value for node in own if type(node) is cst.FunctionDef}
         assigned = {nodes.name_of(nodes.sides(node)[0]) for node in own}
         found = self.carriers & (defined | assigned) & variables.local_variables(scope)
         return found | {self.k} if scope is self.function else found - {self.k}
 
-    def _fault(self, reason: str, place: Any) -> None:
+    def _is_local_carrier(self, node: Expression) -> bool:
+        return nodes.name_of(node) in self.carriers - {self.k}
+
+    def _fault(self, reason: str, place: cst.CSTNode) -> None:
         self.faults.append(Irreversible(reason, place))
 
-    def _dropped(self, place: Any) -> None:
+    def _dropped(self, place: cst.CSTNode) -> None:
         reason = f"the continuation `{self.k}` is dropped here"
         self._fault(f"{reason}, {_NO_DIRECT_STYLE}", place)
 
-    def _body(self, function: Any) -> None:
+    def _body(self, function: Function) -> None:
         if isinstance(function, cst.Lambda):
-            self._tail(function.body)
+            self._tail(function.body, function.body)
             return
         body = body_of(function)
-        if any(isinstance(node, cst.Yield) for node in walk(body, DEFINITIONS)):
+        if holds(body, cst.Yield, opaque=DEFINITIONS):
             self._fault("a generator takes a continuation", function)
         self._block(body, False)
-        if control.falls_through(body) and not is_dispatch(body):
+        if control.falls_through(body) and not _is_dispatch(body):
             self._dropped(body[-1])
 
     def _block(self, statements: Iterable[Statement], guarded: bool) -> None:
         for statement in statements:
             target, value = nodes.sides(statement)
-            if (result := nodes.returned(statement)) is not None:
+            if result := nodes.returned(statement):
                 if guarded:
                     reason = "the rest of the run is inside this `try` or `with`"
                     self._fault(f"{reason}, {_NO_DIRECT_STYLE}", statement)
                 self._tail(result, statement)
             elif isinstance(statement, cst.FunctionDef):
-                if statement.name.value in self.carriers - {self.k}:
+                if self._is_local_carrier(statement.name):
                     if not statement.decorators:
                         self.proper.add(statement.name)
                     self._body(statement)
-            elif nodes.name_of(target) in self.carriers - {self.k}:
+            elif target and value and self._is_local_carrier(target):
                 self.proper.add(target)
                 self._continuation(value, statement)
+            finalized = cst.Finally in map(type, clauses(statement))
             for clause in clauses(statement):
                 covered = isinstance(clause, control.GUARDED)
-                finalized = getattr(statement, "finalbody", None) is not None
                 self._block(body_of(clause), guarded or covered or finalized)
 
-    def _tail(self, node: Expression, place: Any = None) -> None:
-        place = place or node
+    def _tail(self, node: Expression, place: cst.CSTNode) -> None:
         if isinstance(node, cst.IfExp):
             self._tail(node.body, place)
             self._tail(node.orelse, place)
         elif not isinstance(node, cst.Call) or nodes.callee(node) in self.found.makers:
             self._dropped(place)
-        elif argument := self.found.argument(node):
-            self._continuation(argument.value, place)
-        elif nodes.callee(node) in self.carriers - {self.k}:
+        elif passing := self.found.passing(node):
+            self._continuation(passing.continuation, place)
+        elif self._is_local_carrier(node.func):
             self.proper.add(node.func)
         elif len(node.args) == 1 and nodes.is_positional(node):
             self._continuation(node.func, place)
-        elif not self._only_raises(nodes.callee(node)):
+        elif not self._only_raises(node.func):
             self._dropped(place)
 
-    def _continuation(self, node: Expression, place: Any) -> None:
-        argument = self.found.argument(node)
+    def _continuation(self, node: Expression, place: cst.CSTNode) -> None:
         if nodes.name_of(node) in self.carriers:
             self.proper.add(node)
         elif isinstance(node, cst.Lambda) and self.k not in nodes.parameter_names(node):
             self._body(node)
-        elif argument and nodes.callee(node) in self.found.makers:
-            self._continuation(argument.value, place)
-        elif not self._only_raises(nodes.name_of(node)):
+        elif making := self.found.making(node):
+            self._continuation(making.continuation, place)
+        elif not self._only_raises(node):
             self._dropped(place)
 
-    def _only_raises(self, name: str | None) -> bool:
+    def _only_raises(self, node: Expression) -> bool:
         """Whether this function, which knows nothing of the continuation, never returns."""
+        name = nodes.name_of(node) or ""
         if name in self._assumed:
             return True
-        local = local_definitions(self.function).get(name or "")
-        functions = local or [self.found.functions.get(name or "")]
-        if not all(isinstance(function, cst.FunctionDef) for function in functions):
-            return False
-        if any(control.falls_through(body_of(function)) for function in functions):
-            return False
+        local = local_definitions(self.function).get(name, [])
+        functions: list[cst.CSTNode | None] = [*local] or [
+            self.found.functions.get(name)
+        ]
         inner = copy(self)
         inner._assumed, inner.carriers, inner.faults = self._assumed | {name}, set(), []
         for function in functions:
+            if type(function) is not cst.FunctionDef:
+                return False
+            if control.falls_through(body_of(function)):
+                return False
             inner._body(function)
         return not inner.faults

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import libcst as cst
 
@@ -13,46 +12,66 @@ from derive.reverse.provisional import Provisional
 from derive.rewriting.tails import returns_in
 from derive.rewriting.vocabulary import snake
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, body_of
-from derive.syntax.walk import rewrite
+from derive.syntax.nodes import Block, Statement, body_of
+from derive.syntax.walk import rewrite_each
 
 
 def with_results_unpacked(
     body: Block, records: Mapping[str, RecordType], names: Provisional
 ) -> Block:
-    always = {name: _always_returning(body, name) for name in records}
+    functions = _returning_functions(body)
+    always = {name: _always_returning(functions, name) for name in records}
 
-    def leave(_: Any, block: Any) -> Any:
-        lines = block.body if isinstance(block, cst.IndentedBlock) else ()
+    def unpacked(line: Statement) -> Block | None:
+        if not isinstance(line, cst.Match):
+            return None
+        case = line.cases[0]
+        kind = patterns.class_of(case.pattern) or ""
+        if nodes.callee(line.subject) not in always.get(kind, ()) or case.guard:
+            return None
+        if not (targets := _targets(case.pattern, records[kind])):
+            return None
+        opening: Block = [nodes.unpack(targets, line.subject)]
+        if not records[kind].is_tuple:
+            name = names.new(f"{snake(kind)}_value")
+            fields = nodes.tuple_of(
+                nodes.attribute(name, f) for f in records[kind].names
+            )
+            opening = [
+                nodes.assign(name, line.subject),
+                nodes.unpack(targets, nodes.bare(fields)),
+            ]
+        opening = comments.above_first(opening, comments.remarks(case))
+        return [*comments.in_place_of(line, opening), *body_of(case)]
+
+    def leave(_: cst.CSTNode, block: cst.IndentedBlock) -> cst.IndentedBlock:
+        lines = [s for s in block.body if isinstance(s, Statement)]
         for index, line in enumerate(lines):
-            if not isinstance(line, cst.Match):
-                continue
-            case = line.cases[0]
-            kind = patterns.class_of(case.pattern) or ""
-            if nodes.callee(line.subject) not in always.get(kind, ()) or case.guard:
-                continue
-            if opening := _unpacking(line.subject, case.pattern, records[kind], names):
-                opening[0] = comments.above(opening[0], comments.remarks(case))
-                new = [*comments.in_place_of(line, opening), *body_of(case)]
-                new = control.reachable([*lines[:index], *new, *lines[index + 1 :]])
-                return block.with_changes(body=new)
+            if new := unpacked(line):
+                lines[index : index + 1] = new
+                return block.with_changes(body=control.reachable(lines))
         return block
 
-    return rewrite(body, leave)
+    return rewrite_each(body, cst.IndentedBlock, leave)
 
 
-def _always_returning(body: Block, record: str) -> set[str]:
+def _returning_functions(body: Block) -> dict[str, cst.FunctionDef]:
+    """Those that give only what their `return` statements do, and that nothing hides."""
     functions = {
-        line.name.value: line
-        for line in body
-        if isinstance(line, cst.FunctionDef) and not line.decorators
+        n: f for n, f in nodes.functions_among(body).items() if not f.decorators
     }
     hidden = {n for f in functions.values() for n in variables.local_variables(f)}
-    found = {
-        name
+    return {
+        name: function
         for name, function in functions.items()
         if name not in hidden and not control.falls_through(body_of(function))
     }
+
+
+def _always_returning(
+    functions: Mapping[str, cst.FunctionDef], record: str
+) -> set[str]:
+    found = set(functions)
     while others := {
         name
         for name in found
@@ -63,21 +82,10 @@ def _always_returning(body: Block, record: str) -> set[str]:
     return found
 
 
-def _unpacking(
-    value: Any, pattern: Any, record: RecordType, names: Provisional
-) -> Block | None:
-    parts = patterns.parts(pattern)
-    whole = list(record.positions) == record.names and len(parts) == len(record.names)
-    if (
-        not whole
-        or pattern.kwds
-        or len(parts) < 2
-        or not all(map(patterns.captured, parts))
-    ):
-        return None
-    targets = [nodes.code(part.name) for part in parts]
-    if record.is_tuple:
-        return [nodes.unpack(targets, value)]
-    name = names.new(f"{snake(nodes.code(pattern.cls))}_value")
-    fields = nodes.tuple_of(nodes.attribute(name, field) for field in record.names)
-    return [nodes.assign(name, value), nodes.unpack(targets, nodes.bare(fields))]
+def _targets(pattern: cst.MatchPattern, record: RecordType) -> list[str]:
+    """The variables, if the pattern captures each of several fields, in their order."""
+    if not isinstance(pattern, cst.MatchClass) or pattern.kwds:
+        return []
+    found = list(filter(None, patterns.captures(pattern)))
+    whole = len(found) == len(pattern.patterns) == len(record.names) > 1
+    return found if whole and list(record.positions) == record.names else []

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain, repeat
 
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.reverse.direct_style.discipline import carriers
-from derive.reverse.direct_style.parameters import Continuations, is_identity, made_by
-from derive.reverse.direct_style.totality import is_total, unions
+from derive.reverse import totality
+from derive.reverse.direct_style.passing import Continuations, Passing, carriers
 from derive.reverse.provisional import Provisional
 from derive.reverse.refusal import Irreversible
 from derive.reverse.single_uses import Order
@@ -17,43 +18,39 @@ from derive.rewriting.substitution import substitute
 from derive.rewriting.tails import map_returns
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement, body_of
-from derive.syntax.walk import map_blocks, rewrite, walk
-
-NO_RULE = 'raise TypeError("no rule applies")'
-"""A machine stops where no rule applies, but a function would return None and go on."""
+from derive.syntax.walk import Function, map_blocks, rewrite_each, walk
 
 
 class Translation:
-    def __init__(self, found: Continuations, names: Provisional, order: Order) -> None:
+    def __init__(
+        self, module: cst.Module, found: Continuations, names: Provisional, order: Order
+    ) -> None:
         self.found, self.names, self.order = found, names, order
-        self._unions = unions(found.module)
+        self._unions = totality.unions(module)
         self._translated = names.for_each(found.parameter)
 
     def top_level(self, statement: Statement) -> Statement:
-        name = statement.name.value if isinstance(statement, cst.FunctionDef) else ""
-        k = self.found.parameter.get(name)
-        if k is None and not any(map(self.found.argument, walk(statement))):
+        if (
+            type(statement) is cst.FunctionDef
+            and statement.name.value in self.found.parameter
+        ):
+            statement = self._without_continuation(statement)
+        elif not any(map(self.found.passing, walk(statement))):
             return statement
-        if k is not None:
-            if closure := made_by(statement):
-                statement = self._uncurried(statement, closure)
-            statement = self._function(statement, k, carriers(statement, k))
-            statement = statement.with_changes(params=_without(statement.params, k))
-        statement = rewrite(rewrite(statement, self._entry), self._inner_call)
+        statement = rewrite_each(statement, cst.FunctionDef, self._entry)
+        statement = rewrite_each(statement, cst.Call, self._inner_call)
         return substitute(statement, {v: n for n, v in self._translated.items()})
 
-    def _uncurried(self, maker: Any, closure: Any) -> Any:
-        """A function that makes a continuation takes that one's value as well."""
-        closure = self.names.apart(closure)
-        params = [*maker.params.params, *nodes.parameters(closure)]
-        docstring = nodes.split_docstring(body_of(maker))[0]
-        body = comments.in_place_of(body_of(maker)[-1], body_of(closure))
-        return nodes.with_body(maker, [*docstring, *body]).with_changes(
-            params=maker.params.with_changes(params=params),
-            returns=getattr(closure, "returns", None),
-        )
+    def _without_continuation(self, function: cst.FunctionDef) -> cst.FunctionDef:
+        k = self.found.parameter[function.name.value]
+        if closure := self.found.makers.get(function.name.value):
+            function = _uncurried(function, self.names.apart(closure))
+        function = self._function(function, k, carriers(function, k))
+        return function.with_changes(params=_without(function.params, k))
 
-    def _function(self, function: Any, k: str, held: set[str]) -> Any:
+    def _function(
+        self, function: cst.FunctionDef, k: str, held: set[str]
+    ) -> cst.FunctionDef:
         """Translate a body all of whose paths end in `k`, or in one of the `held` names."""
 
         def block(statements: Block) -> Block:
@@ -63,147 +60,140 @@ class Translation:
             target, value = nodes.sides(old)
             if isinstance(old, cst.FunctionDef) and old.name.value in held:
                 return [self._function(old, k, held)]
-            if nodes.name_of(target) in held:
+            if isinstance(target, cst.Name) and target.value in held and value:
                 return comments.in_place_of(old, self._defined(target.value, value, k))
-            if (result := nodes.returned(old)) is not None:
+            if result := nodes.returned(old):
                 return comments.in_place_of(old, self._tail(result, k))
             return [map_blocks(old, lambda clause: block(body_of(clause)))]
 
         body = block(body_of(function))
-        if control.falls_through(body) and not is_total(function, self._unions):
-            body.append(nodes.statement(NO_RULE))
+        if control.falls_through(body) and not totality.is_total(
+            function, self._unions
+        ):
+            body.append(nodes.statement(totality.NO_RULE))
         return nodes.with_body(function, body)
 
-    def _entry(self, _: Any, node: Any) -> Any:
+    def _entry(self, _: cst.CSTNode, function: cst.FunctionDef) -> cst.FunctionDef:
         """A function with no continuation of its own may supply one."""
 
         def change(old: Statement) -> Block:
-            result = nodes.returned(old)
-            if self.found.argument(result) is None or self._is_made(result):
+            passing = self.found.passing(nodes.returned(old))
+            if passing is None or passing.function in self.found.makers:
                 return [old]
-            return comments.in_place_of(old, self._tail(result, None))
+            return comments.in_place_of(old, self._tail(passing.call, None))
 
-        if not isinstance(node, cst.FunctionDef):
-            return node
-        return nodes.with_body(node, map_returns(body_of(node), change))
+        return nodes.with_body(function, map_returns(body_of(function), change))
 
-    def _inner_call(self, _: Any, node: Any) -> Any:
-        argument = self.found.argument(node)
-        if argument is None:
-            return node
-        given = argument.value
-        plain = self._is_final(given) or self.order.is_inert(given)
-        if self._is_made(node) or not plain:
-            reason = "a continuation is made here, outside a tail call"
-            raise Irreversible(reason, argument.value)
-        direct = self._direct(node, [a for a in node.args if a is not argument])
-        return direct if self._is_final(given) else nodes.call(given, direct)
+    def _inner_call(self, _: cst.CSTNode, call: cst.Call) -> cst.Call:
+        passing = self.found.passing(call)
+        if passing is None:
+            return call
+        given = passing.continuation
+        is_final = self.found.is_final(given)
+        if self.found.making(call) or not (is_final or self.order.is_inert(given)):
+            raise Irreversible(
+                "a continuation is made here, outside a tail call", given
+            )
+        direct = self._direct(passing)
+        return direct if is_final else nodes.call(given, direct)
 
-    def _direct(self, call: cst.Call, args: list[cst.Arg]) -> cst.Call:
+    def _direct(self, passing: Passing, *more: cst.Arg) -> cst.Call:
         """The call without its continuation, under a name that says it is translated."""
+        args = [*passing.others, *more]
         if "#" not in "".join(map(nodes.code, args)):
-            tight = cst.SimpleWhitespace("")
+            comma, tight = cst.MaybeSentinel.DEFAULT, cst.SimpleWhitespace("")
             args = [
-                arg.with_changes(
-                    comma=cst.MaybeSentinel.DEFAULT, whitespace_after_arg=tight
-                )
-                for arg in args
+                a.with_changes(comma=comma, whitespace_after_arg=tight) for a in args
             ]
-        return cst.Call(cst.Name(self._translated[nodes.code(call.func)]), args)
-
-    def _is_made(self, node: Expression) -> bool:
-        return nodes.callee(node) in self.found.makers and bool(
-            self.found.argument(node)
-        )
-
-    def _is_final(self, node: Expression) -> bool:
-        return is_identity(node) or nodes.name_of(node) in self.found.identities
+        return nodes.call(self._translated[passing.function], *args)
 
     def _tail(self, node: Expression, k: str | None) -> Block:
+        before: Block = []
         if k and isinstance(node, cst.IfExp):
             then, otherwise = self._tail(node.body, k), self._tail(node.orelse, k)
-            if len(then) == len(otherwise) == 1:
-                one, other = (nodes.returned(b[0]) for b in (then, otherwise))
+            one, other = nodes.returned(then[0]), nodes.returned(otherwise[0])
+            if one and other:
                 choice = nodes.expression("{} if {} else {}", one, node.test, other)
                 return [nodes.returns(choice)]
             return [nodes.branch(node.test, then), *otherwise]
-        if argument := self.found.argument(node):
-            before: Block = []
-            args = [arg for arg in node.args if arg is not argument]
-            if not self.order.is_inert(argument.value):
-                node, before = self._prepared(node)
-                argument = self.found.argument(node) or argument
-                args = [arg for arg in node.args if arg is not argument]
-            return before + self._give(argument.value, self._direct(node, args), k)
-        if k and len(node.args) == 1 and nodes.is_positional(node):
-            function, before = self._prepared(node.func)
+        if passing := self.found.passing(node):
+            if not self.order.is_inert(passing.continuation):
+                passing = self._prepared_call(passing, before)
+            return before + self._give(passing.continuation, self._direct(passing), k)
+        if (
+            k
+            and type(node) is cst.Call
+            and len(node.args) == 1
+            and nodes.is_positional(node)
+        ):
+            function = self._prepared(node.func, before)
             return before + self._give(function, node.args[0].value, k)
         return [nodes.returns(node)]
 
-    def _prepared(self, node: Expression) -> tuple[Expression, Block]:
-        """Name the operands of a call and of its continuation, which run before either."""
-        before: Block = []
-
-        def named(value: Expression, wanted: str) -> Expression:
-            if self.order.is_inert(value):
-                return value
-            name = self.names.new(wanted)
-            before.append(nodes.assign(name, value))
-            return cst.Name(name)
-
-        def visit(part: Any) -> Any:
-            if isinstance(part, cst.Lambda):
-                params = [
-                    (
-                        p.with_changes(default=named(p.default, p.name.value))
-                        if p.default
-                        else p
-                    )
-                    for p in part.params.params
-                ]
-                return part.with_changes(params=part.params.with_changes(params=params))
-            continuation = self.found.argument(part)
-            if continuation is None:
-                return part
-            wanted = nodes.parameter_names(self.found.functions[part.func.value])
-            values = [
-                visit(arg.value) if arg is continuation else named(arg.value, name)
-                for arg, name in zip(part.args, wanted, strict=False)
+    def _prepared(self, node: Expression, before: Block) -> Expression:
+        """A continuation whose operands, which run before it does, are named in `before`."""
+        if isinstance(node, cst.Lambda):
+            params = [
+                (
+                    p.with_changes(default=self._named(p.default, p.name.value, before))
+                    if p.default
+                    else p
+                )
+                for p in node.params.params
             ]
-            pairs = zip(part.args, values, strict=True)
-            return part.with_changes(args=[a.with_changes(value=v) for a, v in pairs])
+            return node.with_changes(params=node.params.with_changes(params=params))
+        passing = self.found.passing(node)
+        return self._prepared_call(passing, before).call if passing else node
 
-        return visit(node), before
+    def _prepared_call(self, passing: Passing, before: Block) -> Passing:
+        wanted = nodes.parameter_names(self.found.functions[passing.function])
+        args: list[cst.Arg] = []
+        for arg, name in zip(passing.call.args, chain(wanted, repeat("value"))):
+            if len(args) == passing.position:
+                args.append(arg.with_changes(value=self._prepared(arg.value, before)))
+            else:
+                args.append(
+                    arg.with_changes(value=self._named(arg.value, name, before))
+                )
+        return replace(passing, call=passing.call.with_changes(args=args))
+
+    def _named(self, value: Expression, wanted: str, before: Block) -> Expression:
+        if self.order.is_inert(value):
+            return value
+        name = self.names.new(wanted)
+        before.append(nodes.assign(name, value))
+        return cst.Name(name)
 
     def _give(self, function: Expression, value: Expression, k: str | None) -> Block:
         """Statements that pass a value to a continuation, and return what reaches `k`."""
-        if nodes.name_of(function) == k if k else self._is_final(function):
+        if nodes.name_of(function) == k if k else self.found.is_final(function):
             return [_returning(value)]
         if isinstance(function, cst.Lambda):
             function = self.names.apart(function)
             first, *others = nodes.parameters(function)
-            if not all(param.default for param in others):
+            kept = [nodes.assign(p.name, p.default) for p in others if p.default]
+            if len(kept) < len(others):
                 raise Irreversible("a continuation takes several values", value)
-            kept = [nodes.assign(param.name, param.default) for param in others]
             bound = nodes.assign(first.name, value)
             if first.name.value not in variables.read(function.body):
                 bound = nodes.evaluates(value)
             return [*kept, bound, *self._tail(function.body, k)]
-        if self._is_made(function):
-            argument = self.found.argument(function)
-            assert argument is not None
-            closure = made_by(self.found.functions[function.func.value])
-            name = self.names.new(nodes.parameter_names(closure)[0])
-            args = [arg for arg in function.args if arg is not argument]
-            if any(arg.keyword for arg in args):
+        if making := self.found.making(function):
+            if any(arg.keyword for arg in making.others):
                 raise Irreversible("a continuation is made with keywords", function)
-            call = self._direct(function, [*args, cst.Arg(cst.Name(name))])
-            return [nodes.assign(name, value), *self._give(argument.value, call, k)]
+            (wanted,) = nodes.parameter_names(self.found.makers[making.function])
+            name = self.names.new(wanted)
+            call = self._direct(making, cst.Arg(cst.Name(name)))
+            return [
+                nodes.assign(name, value),
+                *self._give(making.continuation, call, k),
+            ]
         return [nodes.returns(nodes.call(function, value))]
 
     def _defined(self, name: str, function: Expression, k: str) -> Block:
         """`name = continuation` as a `def`."""
-        function, before = self._prepared(function)
+        before: Block = []
+        function = self._prepared(function, before)
         if not isinstance(function, cst.Lambda) or variables.outer_parts(function):
             # A `def` reads its variables late, so it is given copies.
             local = variables.read(function) - {k, *self.found.functions}
@@ -215,6 +205,17 @@ class Translation:
         return [*before, nodes.define(name, [value], body)]
 
 
+def _uncurried(maker: cst.FunctionDef, closure: Function) -> cst.FunctionDef:
+    """A function that makes a continuation takes that one's value as well."""
+    params = [*maker.params.params, *nodes.parameters(closure)]
+    docstring, rest = nodes.split_docstring(body_of(maker))
+    body = comments.in_place_of(rest[-1], body_of(closure))
+    return nodes.with_body(maker, [*docstring, *body]).with_changes(
+        params=maker.params.with_changes(params=params),
+        returns=closure.returns if isinstance(closure, cst.FunctionDef) else None,
+    )
+
+
 def _returning(value: Expression) -> Statement:
     """A tuple no longer needs the parentheses that it had as an argument."""
     pair = isinstance(value, cst.Tuple) and len(value.elements) > 1
@@ -224,12 +225,12 @@ def _returning(value: Expression) -> Statement:
 
 
 def _without(params: cst.Parameters, name: str) -> cst.Parameters:
-    def kept(group: Any) -> list[cst.Param]:
+    def kept(group: Sequence[cst.Param]) -> list[cst.Param]:
         return [
             (
-                cst.Param(p.name, p.annotation, default=p.default)
-                if "#" not in nodes.code(p)
-                else p
+                p
+                if "#" in nodes.code(p)
+                else cst.Param(p.name, p.annotation, default=p.default)
             )
             for p in group
             if p.name.value != name

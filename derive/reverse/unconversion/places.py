@@ -11,7 +11,7 @@ import libcst as cst
 
 from derive.analysis import control, variables
 from derive.analysis.scopes import Scope, Scopes
-from derive.reverse.direct_style.translation import NO_RULE
+from derive.reverse.totality import NO_RULE
 from derive.reverse.unconversion.openers import bare
 from derive.reverse.unconversion.representations import Record
 from derive.rewriting.substitution import substitute

@@ -1,8 +1,8 @@
-"""Whether a function has a case for each member of its parameter's declared type."""
+"""A machine stops where no rule applies, but a function would return None and go on."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
 
 import libcst as cst
 
@@ -11,20 +11,23 @@ from derive.syntax import nodes, patterns
 from derive.syntax.nodes import body_of
 from derive.syntax.walk import walk
 
+NO_RULE = 'raise TypeError("no rule applies")'
+"""The last line of a function that is not total."""
+
 
 def unions(module: cst.Module) -> dict[str, set[str]]:
     """The aliases of the form `Term = Var | Lam | App`, with their members."""
     found = {}
     for target, value in map(nodes.sides, module.body):
-        if nodes.name_of(target) and isinstance(value, cst.BinaryOperation):
+        if isinstance(target, cst.Name) and isinstance(value, cst.BinaryOperation):
             leaves = [n for n in walk(value) if not isinstance(n, cst.BinaryOperation)]
             found[target.value] = set(map(nodes.code, leaves))
     return found
 
 
-def is_total(function: Any, known: dict[str, set[str]]) -> bool:
-    """Whether its one statement is a `match` that returns or raises for each member."""
-    body = nodes.split_docstring(body_of(function))[1]
+def is_total(function: cst.FunctionDef, known: Mapping[str, set[str]]) -> bool:
+    """Whether its one statement is a `match` that leaves for each member of a declared type."""
+    body = nodes.after_docstring(function)
     if len(body) != 1 or not isinstance(body[0], cst.Match):
         return False
     cases = body[0].cases
