@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import libcst as cst
@@ -81,27 +81,28 @@ def find(
             closures = tuple(sorted(records & members))
             here = tuple(site for site in sites if site in members)
             shut = record.module in closed and all(s.targets <= records for s in here)
-            others = (
-                _on_offer(record.module, analysis, called) - members if shut else ()
-            )
-            is_whole = not drop_in and not any(
-                could_take(site, other) for other in others for site in here
-            )
+            offered = (f for s in here if shut for f in _on_offer(s, analysis, called))
+            is_whole = not drop_in and members.issuperset(offered)
             spaces.append(Space(closures, here, _arity(closures, here), shut, is_whole))
     return spaces
 
 
-def _on_offer(module: Scope, analysis: Analysis, called: set[Scope]) -> set[Scope]:
-    """The closures that a module gives out, and the trivial functions that it never calls."""
-    flow = analysis.flow
+def _on_offer(site: Site, analysis: Analysis, called: set[Scope]) -> Iterator[Scope]:
+    """What a caller might have this site call: a closure that the module gives out, or, for
+    a parameter, a trivial function that the module never calls itself."""
+    flow, name = analysis.flow, nodes.callee(site.node)
     given = {value for slot in flow.results.values() for value in slot.values}
-    return {
-        function
-        for function in flow.scopes.functions
-        if function.module is module and not function.is_method
-        if function in given
-        or (function not in called and function not in analysis.serious)
-    }
+    owner = site.caller.owner(name) if name else None
+    is_given = (
+        owner and owner.is_function and name in nodes.parameter_names(owner.definition)
+    )
+    for function in flow.scopes.functions:
+        is_idle = function not in called and function not in analysis.serious
+        if function.module is site.caller.module and not function.is_method:
+            if (function in given or is_given and is_idle) and could_take(
+                site, function
+            ):
+                yield function
 
 
 def _arity(closures: tuple[Scope, ...], sites: tuple[Site, ...]) -> int | None:

@@ -226,7 +226,7 @@ def test_signs_are_spelled_out_on_an_ascii_terminal(derive, monkeypatch, command
 def test_ctrl_c_in_the_native_parser(workspace):
     script = """
 import os, signal, sys, libcst
-from derive import __main__, pipeline
+from derive import __main__, codemods
 
 def parse_for_ever(*_):
     libcst.parse_module("x = 1")
@@ -235,7 +235,7 @@ def parse_for_ever(*_):
         libcst.parse_module("x = 1\\n" * 100)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-pipeline.cps.transform = parse_for_ever
+codemods.CPS.transform = parse_for_ever
 sys.exit(__main__.main())
 """
     Path("count.py").write_text(COUNT)
