@@ -41,8 +41,6 @@ INSPECTING_FUNCTIONS = frozenset("""
 FUNCTION_TYPES = frozenset({"FunctionType", "LambdaType"})
 ATTRIBUTE_FUNCTIONS = frozenset({"getattr", "hasattr", "setattr", "delattr"})
 
-SCALAR_TYPES = frozenset({"bool", "bytes", "complex", "float", "int", "str", "None"})
-
 
 def is_special(name: str) -> bool:
     return name.startswith("__") and name.endswith("__")

@@ -17,7 +17,7 @@ import libcst as cst
 
 from derive.analysis import classes, reflection, variables
 from derive.syntax import comments, nodes
-from derive.syntax.walk import Tree, walk
+from derive.syntax.walk import Tree, find, holds, walk
 
 _HARMLESS = frozenset({"isinstance", "len", "type", "callable"})
 _EXCEPTIONS = frozenset("""
@@ -43,7 +43,7 @@ def says_closed(module: cst.Module) -> bool:
 
 def is_harmless(test: Tree, functions: Collection[str]) -> bool:
     """Whether a test calls only these functions, which change nothing that was matched."""
-    calls = (node for node in walk(test, (cst.Raise,)) if type(node) is cst.Call)
+    calls = find(test, cst.Call, (cst.Raise,))
     return all(nodes.callee(call) in functions for call in calls)
 
 
@@ -66,13 +66,13 @@ class Stable:
             for use in variables.uses(self._module.body)
             if use.role is not variables.Role.READ
         )
-        declarations = (n for n in walk(self._module) if type(n) is cst.Global)
+        declarations = find(self._module, cst.Global)
         found.update(item.name.value for n in declarations for item in n.names)
         return found
 
     @cached_property
     def has_star_import(self) -> bool:
-        return any(type(node) is cst.ImportStar for node in walk(self._module))
+        return holds(self._module, cst.ImportStar)
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -80,7 +80,7 @@ class Stable:
         found: set[str] = set()
         for statement in self._module.body if self.sealed else ():
             line = nodes.small(statement)
-            if self.has_star_import and cst.ImportStar in map(type, walk(statement)):
+            if self.has_star_import and holds(statement, cst.ImportStar):
                 found.clear()
             elif isinstance(statement, (cst.FunctionDef, cst.ClassDef)):
                 found.add(statement.name.value)
@@ -102,7 +102,7 @@ class Stable:
     @cached_property
     def _unhidden(self) -> set[str]:
         """The steady globals, bar those that some function has a variable for."""
-        functions = (n for n in walk(self._module) if type(n) is cst.FunctionDef)
+        functions = find(self._module, cst.FunctionDef)
         steady = {*self.names, *filter(self.is_builtin, _HARMLESS | _EXCEPTIONS)}
         return steady.difference(*map(variables.local_variables, functions))
 
@@ -149,7 +149,7 @@ class Stable:
 
         A drop-in never counts on it, since its terms may come from anywhere.
         """
-        words = (node.value for node in walk(self._module) if type(node) is cst.Name)
+        words = (node.value for node in find(self._module, cst.Name))
         return self.sealed and not self._drop_in and _RUN_BY_PATTERNS.isdisjoint(words)
 
     def fixed_classes(self, first_use: Collection[cst.CSTNode]) -> set[str]:
@@ -173,7 +173,7 @@ def _only_looks(function: cst.FunctionDef, harmless: Collection[str]) -> bool:
             if not isinstance(node, (*_QUIET, *_QUIET_BLOCKS)):
                 return False
         elif isinstance(node, cst.AssignTarget):
-            if any(type(n) in (cst.Attribute, cst.Subscript) for n in walk(node)):
+            if holds(node, cst.Attribute, cst.Subscript):
                 return False
         elif isinstance(node, (cst.CompFor, cst.Yield, cst.Await)):
             return False

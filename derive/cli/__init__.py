@@ -10,7 +10,6 @@ import argparse
 import sys
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Any
 
 from derive.cli import (
     build,
@@ -76,28 +75,24 @@ def _input(options: argparse.Namespace) -> str | None:
 
 
 def _parse(arguments: Sequence[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="derive", **_documentation(regenerate))
-    regenerate.declare(parser)
+    parser = argparse.ArgumentParser(prog="derive")
+    _declare(regenerate, parser)
     commands = parser.add_subparsers(dest="command", metavar="[COMMAND]", prog="derive")
     for name, command in COMMANDS.items():
         summary = (command.__doc__ or "").partition("\n")[0]
-        command.declare(
-            commands.add_parser(name, help=summary, **_documentation(command))
-        )
+        _declare(command, commands.add_parser(name, help=summary))
     options = parser.parse_args(_attach_texts(arguments))
     if options.command and (options.check or options.force_stages):
         parser.error(f"options go after the command: derive {options.command} --help")
     return options
 
 
-def _documentation(command: ModuleType) -> dict[str, Any]:
+def _declare(command: ModuleType, parser: argparse.ArgumentParser) -> None:
     """A command's docstring is its help, and the examples in it come last."""
     description, heading, examples = (command.__doc__ or "").partition("examples:")
-    return {
-        "description": description,
-        "epilog": heading + examples,
-        "formatter_class": argparse.RawDescriptionHelpFormatter,
-    }
+    parser.description, parser.epilog = description, heading + examples
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    command.declare(parser)
 
 
 def _attach_texts(arguments: Sequence[str]) -> list[str]:

@@ -10,9 +10,8 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from derive.cli.messages import SUCCESS, say
-from derive.cli.options import add_entry, add_file_and_folder, add_force
+from derive.cli.options import add_entry, add_file_and_folder, add_force, check_folder
 from derive.cli.summary import summary
-from derive.errors import DeriveError
 from derive.files.inputs import read_bytes, read_evaluator
 from derive.files.outputs import Output, write
 from derive.stage_list import HOW_MANY, STAGES
@@ -29,8 +28,7 @@ def execute(options: Namespace) -> int:
 
     file, folder = options.file, options.output
     source = read_evaluator(file)
-    if folder.exists() and not folder.is_dir():
-        raise DeriveError("is a file, and the stages need a folder", str(folder))
+    check_folder(folder)
     derivation = pipeline.build(source, filename=str(file), entry=options.entry)
     contents = {name: text.encode() for name, text in derivation.files.items()}
     contents[STAGES[0]] = read_bytes(file)

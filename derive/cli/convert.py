@@ -15,10 +15,16 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from derive.cli.messages import FAILED, SUCCESS, say
-from derive.cli.options import add_entry, add_force, add_max_depth
+from derive.cli.options import (
+    add_entry,
+    add_force,
+    add_max_depth,
+    add_source,
+    check_folder,
+)
 from derive.cli.summary import summary
 from derive.cli.workers import parallel_map
 from derive.errors import DeriveError
@@ -37,10 +43,15 @@ _OLD_SUPPORT = "_derive_support.py"
 """Earlier releases wrote this beside the modules, where a scan for plug-ins finds it."""
 
 
+class _Settings(TypedDict):
+    stage: str
+    entry: list[str]
+    max_depth: int
+    output: str
+
+
 def declare(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "source", type=Path, metavar="SRC", help="a Python file, folder or package"
-    )
+    add_source(parser)
     parser.add_argument(
         "-o",
         "--output",
@@ -70,10 +81,12 @@ def execute(options: Namespace) -> int:
     if source.exists() and destination.exists() and source.samefile(destination):
         raise DeriveError("is the input; choose another output", str(destination))
     convert = _convert_tree if source.is_dir() else _convert_file
-    settings = {
-        name: getattr(options, name) for name in ("stage", "entry", "max_depth")
-    }
-    settings["output"] = str(destination)
+    settings = _Settings(
+        stage=options.stage,
+        entry=options.entry,
+        max_depth=options.max_depth,
+        output=str(destination),
+    )
     outputs, report = convert(source, destination, settings)
     refused = options.strict and any(place.recursive for place in report.native)
     if not refused:
@@ -103,7 +116,7 @@ def _unimported(files: set[Path]) -> Iterator[Path]:
 
 
 def _convert_file(
-    file: Path, destination: Path, settings: dict[str, Any]
+    file: Path, destination: Path, settings: _Settings
 ) -> tuple[list[Output], Report]:
     from derive import pipeline
 
@@ -118,14 +131,11 @@ def _convert_file(
 
 
 def _convert_tree(
-    root: Path, destination: Path, settings: dict[str, Any]
+    root: Path, destination: Path, settings: _Settings
 ) -> tuple[list[Output], Report]:
     from derive import pipeline
 
-    if destination.exists() and not destination.is_dir():
-        raise DeriveError(
-            "is a file, and a folder converts to a folder", str(destination)
-        )
+    check_folder(destination, "a folder converts to a folder")
     files = tree_files(root, leave_out=destination)
     sources = python_sources(root, files)
     with parallel_map(len(sources)) as each, _progress_bar() as progress:

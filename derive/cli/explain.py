@@ -10,18 +10,15 @@ examples:
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from derive.cli.messages import SUCCESS
-from derive.cli.options import add_entry
+from derive.cli.options import add_entry, add_source
 from derive.cli.summary import summary
 from derive.files.inputs import python_sources, read_evaluator, root_name, tree_files
 
 
 def declare(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "source", type=Path, metavar="SRC", help="a Python file, folder or package"
-    )
+    add_source(parser)
     add_entry(parser)
 
 

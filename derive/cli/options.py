@@ -6,6 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 
+from derive.errors import DeriveError
 from derive.header import DEFAULT_MAX_DEPTH
 
 
@@ -30,6 +31,17 @@ def add_file_and_folder(parser: ArgumentParser, file: str) -> None:
         required=True,
         metavar="DIR",
         help="the folder for the stages",
+    )
+
+
+def check_folder(folder: Path, why: str = "the stages need a folder") -> None:
+    if folder.exists() and not folder.is_dir():
+        raise DeriveError(f"is a file, and {why}", str(folder))
+
+
+def add_source(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "source", type=Path, metavar="SRC", help="a Python file, folder or package"
     )
 
 

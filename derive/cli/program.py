@@ -5,10 +5,9 @@ from __future__ import annotations
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
-from derive.execution.catalogue import Language
-from derive.execution.failures import refusal
+from derive.execution.catalogue import Arguments, Language
+from derive.execution.failures import read_or_refuse
 from derive.files.inputs import decode_program, read_bytes, read_stream
 
 
@@ -27,8 +26,7 @@ def declare(parser: ArgumentParser) -> None:
     source.add_argument("-e", dest="text", metavar="TEXT", help="the program itself")
 
 
-def read(options: Namespace, language: Language) -> tuple[Any, ...]:
-    """The arguments of the evaluator's `main`."""
+def read(options: Namespace, language: Language) -> Arguments:
     if options.text is not None:
         filename, text = "<program>", options.text
     elif options.program == "-":
@@ -37,7 +35,4 @@ def read(options: Namespace, language: Language) -> tuple[Any, ...]:
     else:
         filename = options.program
         text = decode_program(read_bytes(Path(filename)))
-    try:
-        return language.read(text, filename)
-    except SyntaxError as error:
-        raise refusal(error, filename) from None
+    return read_or_refuse(language, text, filename)

@@ -14,8 +14,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from derive.cli.messages import SUCCESS, UNUSABLE, say
-from derive.cli.options import add_file_and_folder, add_force
-from derive.errors import DeriveError
+from derive.cli.options import add_file_and_folder, add_force, check_folder
 from derive.files.inputs import read_evaluator
 from derive.files.outputs import Output, remove_generated, write
 from derive.stage_list import REVERSE_STAGES
@@ -31,8 +30,7 @@ def execute(options: Namespace) -> int:
 
     file, folder = options.file, options.output
     source = read_evaluator(file)
-    if folder.exists() and not folder.is_dir():
-        raise DeriveError("is a file, and the stages need a folder", str(folder))
+    check_folder(folder)
     reversal = reverse(source, filename=str(file))
     paths = {name: folder / f"{name}.py" for name in REVERSE_STAGES}
     outputs = [Output(paths[n], text.encode()) for n, text in reversal.files.items()]
@@ -42,12 +40,11 @@ def execute(options: Namespace) -> int:
     if reversal.stop is None:
         print(f"wrote the four stages to {folder}")
         return SUCCESS
-    missing = reversal.missing
     # Left from an earlier run, these would pass for the evaluator of this machine.
-    removed = remove_generated([paths[name] for name in missing], inputs=[file])
+    removed = remove_generated([paths[n] for n in reversal.missing], inputs=[file])
     print(f"wrote {', '.join(output.path.name for output in outputs)} to {folder}")
     for path in removed:
         print(f"removed {path}, which an earlier run wrote")
     say(reversal.stop)
-    say(f"{file}: the way back stops before {missing[0]}")
+    say(f"{file}: the way back stops before {reversal.missing[0]}")
     return UNUSABLE

@@ -24,11 +24,11 @@ from typing import TYPE_CHECKING
 
 from derive.cli import way_back
 from derive.cli.messages import SUCCESS, counted, say
-from derive.cli.options import add_force, at_least
+from derive.cli.options import add_force, at_least, check_folder
 from derive.cli.workers import parallel_map
 from derive.errors import DeriveError
 from derive.execution import catalogue
-from derive.execution.failures import refusal
+from derive.execution.failures import read_or_refuse
 from derive.execution.stage import TRACE_FUEL
 from derive.files.outputs import Output, write
 from derive.stage_list import MACHINE, STAGES
@@ -186,8 +186,7 @@ def _write_catalogue(options: Namespace) -> None:
         raise DeriveError("name a machine or a file, or give --html DIR for them all")
     if options.text is not None or options.call is not None:
         raise DeriveError("a program needs a machine or a file to run on; name one")
-    if folder.exists() and not folder.is_dir():
-        raise DeriveError("is a file, and the catalogue needs a folder", str(folder))
+    check_folder(folder, "the catalogue needs a folder")
     machines = catalogue.machines()
     pages = {INDEX: index(machines)}
     with parallel_map(len(machines)) as each:
@@ -233,11 +232,7 @@ def _run(subject: Subject, options: Namespace) -> Recording | None:
             cause = "has no language to read a program in; give --call EXPR"
             raise DeriveError(cause, subject.filename)
         else:
-            try:
-                arguments = subject.language.read(text, "<program>")
-            except SyntaxError as error:
-                raise refusal(error, "<program>") from None
-            call = subject.program(arguments)
+            call = subject.program(read_or_refuse(subject.language, text, "<program>"))
         run = record(subject, call, text, min(options.fuel, sys.maxsize))
     if options.html and not run.is_ordinary:
         say(run.outcome)

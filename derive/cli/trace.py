@@ -50,7 +50,6 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    from derive.terminal import printable
     from derive.views.tracing import Trace
 
     output = sys.stdout
@@ -58,19 +57,16 @@ def execute(options: Namespace) -> int:
         subject, call = _call(options)
         trace = Trace(subject, call, frames=0)
         _print(trace, options, output)
-        if trace.error is not None:
-            say(f"error: {printable(subject.describe(trace.error))}")
-        elif not trace.finished:
-            say(
-                f"out of fuel: stopped after {counted(trace.steps, 'state')}; --fuel N allows more"
-            )
-        else:
-            if not trace.entered:
-                say(
-                    "the call is to no function of the machine, so Python made it whole"
-                )
-            return SUCCESS
-    return FAILED
+        if (error := trace.error_text()) is not None:
+            say(f"error: {error}")
+            return FAILED
+        if not trace.finished:
+            states = counted(trace.steps, "state")
+            say(f"out of fuel: stopped after {states}; --fuel N allows more")
+            return FAILED
+        if not trace.entered:
+            say("the call is to no function of the machine, so Python made it whole")
+    return SUCCESS
 
 
 def _call(options: Namespace) -> tuple[Subject, Call]:
@@ -92,17 +88,15 @@ def _call(options: Namespace) -> tuple[Subject, Call]:
 
 
 def _print(trace: Trace, options: Namespace, output: TextIO) -> None:
-    from derive.terminal import encodable, padded, width
+    from derive.terminal import encodable
     from derive.views.rule_formats import json_text
 
-    widths = [width(rule.name) for rule in trace.rules if rule.is_ordinary]
-    column = min(max(widths, default=0), _WIDEST_NAME)
+    column = min(trace.widest, _WIDEST_NAME)
     for now in islice(trace, min(options.fuel, sys.maxsize)):
         if options.json:
             fields = {"step": now.step, "state": now.state, "rule": now.rule_name}
             fields |= {"text": now.text, "depth": now.depth}
             line = json_text(fields, output.encoding)
         else:
-            line = f"{now.step:>4}  {padded(now.rule_name, column)}  {now.text}"
-            line = encodable(line, output.encoding)
+            line = encodable(now.line(column), output.encoding)
         print(line, file=output, flush=True)

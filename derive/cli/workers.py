@@ -6,9 +6,14 @@ import os
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from derive.errors import DeriveError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+_Result = TypeVar("_Result")
 
 
 @contextmanager
@@ -39,7 +44,7 @@ def parallel_map(jobs: int) -> Iterator[Callable[..., Iterator[Any]]]:
             raise
 
 
-def _in_order(futures: list[Any]) -> Iterator[Any]:
+def _in_order(futures: list[Future[_Result]]) -> Iterator[_Result]:
     # Unlike the pool's own `map`, this cancels nothing: a pool that is being ended
     # fails on a cancelled job in some versions of Python.
     return (future.result() for future in futures)

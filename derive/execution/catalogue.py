@@ -10,13 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from random import Random
 from types import ModuleType
-from typing import Any, Protocol
+from typing import Protocol
 
 from derive.errors import DeriveError
+from derive.files.inputs import read_python
 from derive.stage_list import STAGES
 
 LOCAL = Path("stages")
 BUNDLED = Path(__file__).resolve().parents[2] / "stages"
+
+Arguments = tuple[object, ...]
+"""A program, as its language has read it: what the evaluator's `main` is given."""
 
 
 class Language(Protocol):
@@ -41,13 +45,13 @@ class Language(Protocol):
     def examples(self) -> Mapping[str, str]:
         """Programs with their outcomes: a value, `error: ...` or `out of fuel`."""
 
-    def read(self, text: str, filename: str) -> tuple[Any, ...]:
-        """The arguments of the evaluator's `main`. Raises `SyntaxError`."""
+    def read(self, text: str, filename: str) -> Arguments:
+        """Raises `SyntaxError`."""
 
     def has_missing(self, error: SyntaxError) -> bool:
         """Whether another machine's error is about a construct that this one has."""
 
-    def show(self, value: Any) -> str:
+    def show(self, value: object) -> str:
         """The text of a result, the same whichever stage made it."""
 
     def describe(self, error: Exception) -> str:
@@ -69,6 +73,12 @@ class Machine:
 
     def path(self, stage: int) -> Path:
         return self.folder / f"{STAGES[stage]}.py"
+
+    def text(self, stage: int) -> str:
+        path = self.path(stage)
+        if not path.exists():
+            raise DeriveError("is missing; `python -m derive` generates it", str(path))
+        return read_python(path)
 
     def summary(self) -> str:
         return (self.package().__doc__ or "").strip().partition("\n")[0]

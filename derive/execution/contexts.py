@@ -13,13 +13,12 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import Any
 
 _SECONDS = 0.02
 _SECONDS_PER_RECORD = 5e-7  # Time to run, for each record walked, before walking again.
 
 
-def longest_chain(records: Iterable[Any], link: str) -> int:
+def longest_chain(records: Iterable[object], link: str) -> int:
     longest = 0
     for record in records:
         length = 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from derive.errors import DeriveError, excerpt
-from derive.execution.catalogue import Language, languages
+from derive.execution.catalogue import Arguments, Language, languages
 from derive.stage_list import MACHINE
 
 
@@ -19,6 +19,13 @@ def failure(error: Exception, language: Language, stage: int, max_depth: int) ->
     ):
         return "error: out of memory; a lower --max-depth stops a recursion sooner"
     return f"error: {language.describe(error)}"
+
+
+def read_or_refuse(language: Language, text: str, filename: str) -> Arguments:
+    try:
+        return language.read(text, filename)
+    except SyntaxError as error:
+        raise refusal(error, filename) from None
 
 
 def refusal(error: SyntaxError, filename: str) -> DeriveError:

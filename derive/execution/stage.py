@@ -11,10 +11,9 @@ from typing import Any
 
 from derive import header
 from derive.errors import DeriveError
-from derive.execution.catalogue import Machine
+from derive.execution.catalogue import Arguments, Machine
 from derive.execution.contexts import longest_chain, watched
 from derive.execution.loading import import_text
-from derive.files.inputs import read_python
 from derive.stack import on_large_stack, seldom_collecting
 from derive.stage_list import DESCRIPTIONS, FAST, MACHINE, REVERSE_STAGES
 
@@ -29,7 +28,7 @@ class OutOfFuel(BaseException):
 class Stage:
     number: int
     module: ModuleType
-    main: Callable[..., Any]
+    main: Callable[..., object]
     renamings: dict[str, str]
     context_link: str | None = None
 
@@ -41,8 +40,8 @@ class Stage:
         return getattr(self.module, self.spelling(name))
 
     def evaluate(
-        self, arguments: tuple[Any, ...], max_depth: int, fuel: int | None = None
-    ) -> Any:
+        self, arguments: Arguments, max_depth: int, fuel: int | None = None
+    ) -> object:
         """`main(*arguments)`. Raises `RecursionError` past the limit."""
         if self.number == FAST:
             setattr(self.module, self.spelling("MAX_DEPTH"), max_depth)
@@ -51,7 +50,7 @@ class Stage:
         if self.number == MACHINE:
             run = self.generated("run")
 
-            def limited(state: Any) -> Any:
+            def limited(state: object) -> object:
                 # Native code may start a run of its own, which is part of one step.
                 with self._running_by(run):
                     return self._step_through(state, max_depth, fuel)
@@ -67,7 +66,7 @@ class Stage:
             return on_large_stack(lambda: self.main(*arguments), frames)
 
     @contextmanager
-    def _running_by(self, run: Callable[..., Any]) -> Iterator[None]:
+    def _running_by(self, run: Callable[[object], object]) -> Iterator[None]:
         """An entry of stage 4 makes a first state, and hands it to the module's `run`."""
         usual = self.generated("run")
         setattr(self.module, self.spelling("run"), run)
@@ -76,7 +75,7 @@ class Stage:
         finally:
             setattr(self.module, self.spelling("run"), usual)
 
-    def _step_through(self, state: Any, max_depth: int, fuel: int | None) -> Any:
+    def _step_through(self, state: object, max_depth: int, fuel: int | None) -> object:
         run, done = self.generated("run"), self.generated("Done")
         while not isinstance(state, done):
             depth = self.depth(state)
@@ -93,23 +92,22 @@ class Stage:
             state = run(state, steps)
         return state
 
-    def depth(self, state: Any) -> int:
+    def depth(self, state: object) -> int:
         """The number of frames in the continuation of a state of stage 4."""
         link = self.spelling("k")
         depth, frame = 0, getattr(state, link, None)
         while (frame := getattr(frame, link, None)) is not None:
             depth += 1
         if self.context_link:
-            parts = (getattr(state, field) for field in state.__match_args__)
+            parts = (
+                getattr(state, field) for field in getattr(state, "__match_args__")
+            )
             depth += longest_chain(parts, self.context_link)
         return depth
 
 
 def load_stage(machine: Machine, number: int) -> Stage:
-    path = machine.path(number)
-    if not path.exists():
-        raise DeriveError("is missing; `python -m derive` generates it", str(path))
-    return _load(machine, number, read_python(path), path)
+    return _load(machine, number, machine.text(number), machine.path(number))
 
 
 def load_reversed(machine: Machine, name: str, text: str) -> Stage:

@@ -7,12 +7,10 @@ put under just the bindings that it reaches, so no other can fail, or loop, on i
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-from derive.execution.catalogue import Language
+from derive.execution.catalogue import Arguments, Language
 from derive.repl.placed_text import Source
-
-Arguments = tuple[Any, ...]
 
 
 class Entries(Protocol):

@@ -7,8 +7,8 @@ from itertools import islice
 
 from derive.errors import DeriveError
 from derive.execution import catalogue
-from derive.execution.catalogue import Machine
-from derive.repl.bindings import Arguments, read_under
+from derive.execution.catalogue import Arguments, Machine
+from derive.repl.bindings import read_under
 from derive.repl.debugger import outcome
 from derive.repl.placed_text import Source
 from derive.repl.session import Session
@@ -62,11 +62,8 @@ def _run(machine: Machine, arguments: Arguments, fuel: int) -> tuple[int, int, s
     trace = Trace(subject, subject.program(arguments))
     depths = (depth for _, depth in islice(trace.skim(), fuel))
     deepest = max(depths, default=0)
-    return (
-        trace.steps,
-        deepest,
-        outcome(trace, subject) if trace.finished else OUT_OF_FUEL,
-    )
+    ending = outcome(trace, subject) if trace.finished else OUT_OF_FUEL
+    return trace.steps, deepest, ending
 
 
 def _short(text: str) -> str:

@@ -13,12 +13,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from derive.errors import DeriveError
+from derive.execution.catalogue import Arguments
 from derive.execution.stage import TRACE_FUEL
-from derive.repl.bindings import Arguments
 from derive.repl.interruption import deferred
 from derive.repl.placed_text import Source
 from derive.repl.tables import print_table
-from derive.terminal import encodable, printable
+from derive.terminal import encodable
 from derive.views.notation import MORE
 from derive.views.rule_formats import as_text
 from derive.views.subject import MachineSubject
@@ -30,8 +30,8 @@ _ROOM = 160
 
 def outcome(trace: Trace, subject: MachineSubject) -> str:
     """How a finished run ended."""
-    if trace.error is not None:
-        return f"error: {printable(subject.describe(trace.error))}"
+    if (error := trace.error_text()) is not None:
+        return f"error: {error}"
     return subject.language.show(trace.value)
 
 
@@ -69,8 +69,7 @@ class Debugger:
 
     def show(self) -> None:
         if not self._is_at_end():
-            now = self._notes[self.place]
-            _print(f"{now.step:>4}  {now.rule_name}  {now.text}")
+            _print(self._notes[self.place].line())
         elif self._trace.finished:
             print(f"{self.place:>4}  end  {outcome(self._trace, self._subject)}")
         else:
@@ -189,12 +188,8 @@ ONLY_HERE = COMMANDS.keys() - {"help", "quit", "rule"}
 def print_help() -> None:
     letters = {name: letter for letter, name in _SHORT.items()}
     print_table(
-        (
-            f"{name} {command.argument}",
-            letters.get(name, ""),
-            command.action.__doc__ or "",
-        )
-        for name, command in COMMANDS.items()
+        (f"{name} {argument}", letters.get(name, ""), action.__doc__ or "")
+        for name, (action, argument) in COMMANDS.items()
     )
 
 

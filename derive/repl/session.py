@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from derive.errors import DeriveError
-from derive.execution.catalogue import Language, Machine
+from derive.execution.catalogue import Arguments, Language, Machine
 from derive.execution.failures import failure
 from derive.execution.stage import Stage, load_stage
-from derive.repl.bindings import Arguments, Binding, Entries, entries_of, read_under
+from derive.repl.bindings import Binding, Entries, entries_of, read_under
 from derive.repl.debugger import Debugger
 from derive.repl.interruption import stopping_threads
 from derive.repl.placed_text import Source

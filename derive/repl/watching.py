@@ -6,11 +6,11 @@ import sys
 from itertools import islice
 
 from derive.errors import DeriveError
+from derive.execution.catalogue import Arguments
 from derive.execution.stage import TRACE_FUEL
-from derive.repl.bindings import Arguments
 from derive.repl.debugger import outcome
 from derive.repl.session import Session
-from derive.terminal import encodable, padded, width
+from derive.terminal import encodable
 from derive.views.rule_formats import as_text
 from derive.views.rule_table import read_rules
 from derive.views.subject import MachineSubject
@@ -26,11 +26,9 @@ def print_rules(session: Session, everything: bool) -> None:
 def trace(session: Session, arguments: Arguments) -> None:
     subject = MachineSubject(session.machine)
     run = Trace(subject, subject.program(arguments), frames=0)
-    column = max((width(r.name) for r in run.rules if r.is_ordinary), default=0)
     fuel = session.fuel or TRACE_FUEL
     for now in islice(run, fuel):
-        line = f"{now.step:>4}  {padded(now.rule_name, column)}  {now.text}"
-        print(encodable(line, sys.stdout.encoding))
+        print(encodable(now.line(run.widest), sys.stdout.encoding))
     if not run.finished:
         raise DeriveError(f"out of fuel at step {fuel:,}; :fuel N allows more")
     if run.error is not None:

@@ -82,7 +82,7 @@ class Cells:
         self._names = names
         self._given = given
         self._spelling = spelling or {}
-        temporaries = names.temporaries(identifiers(nodes.block(body)) | set(given))
+        temporaries = names.temporaries(identifiers(body) | set(given))
         self.cells = {
             name: temporaries.take(f"{name.lstrip('_')}_cell")
             for name in sorted(chosen)

@@ -71,7 +71,7 @@ class Inliner:
         rebound = variables.bound(body).difference(self._declared)
         mentions = [variables.mentioned(argument) for argument in arguments]
         temporaries = self._names.temporaries(
-            {*identifiers(nodes.block(body)), *parameters, *protected}.union(*mentions)
+            {*identifiers(body), *parameters, *protected}.union(*mentions)
         )
         given = dict(zip(parameters, arguments))
         mapping = {}

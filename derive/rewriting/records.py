@@ -41,7 +41,7 @@ class Record:
         """The case that runs the body, given the names of the arguments."""
         body = list(self.body)
         hidden = {*self.fields, *variables.bound(body)}.difference(self.parameters)
-        take = names.temporaries({*identifiers(nodes.block(body)), *self.fields}).take
+        take = names.temporaries({*identifiers(body), *self.fields}).take
         aside = {name: take(f"saved_{name}") for name in arguments if name in hidden}
         body = substitute(body, aside)
         for parameter, argument in reversed(list(zip(self.parameters, arguments))):
@@ -122,7 +122,7 @@ def argument_name(
         used = {
             *record.fields,
             *record.parameters,
-            *identifiers(nodes.block(record.body)),
+            *identifiers(record.body),
         }
         taken |= used - set(here)
         fixed |= used - {*here, *record.fields}

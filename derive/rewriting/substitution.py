@@ -15,13 +15,14 @@ from derive.syntax.nodes import Block, Operand, Statement
 from derive.syntax.walk import (
     COMPREHENSIONS,
     DEFINITIONS,
+    Node,
+    Replacement,
     Shape,
     Tree,
     changed,
+    find,
     map_children,
     rewrite_each,
-    Replacement,
-    walk,
 )
 
 _Line = cst.SimpleStatementLine
@@ -37,6 +38,7 @@ _ROOMY = (
     cst.Return,
 )
 
+_HEADER = ("decorators", "name", "params", "returns", "bases", "keywords")
 _NOT_VARIABLES: dict[type, tuple[str, ...]] = {
     cst.Arg: ("value",),
     cst.Attribute: ("value",),
@@ -70,7 +72,7 @@ class _Substitution:
         if kind is list or kind is tuple:
             parts = (self.visit(part) for part in tree)
             return [n for p in parts for n in (p if type(p) is list else [p])]
-        if kind in DEFINITIONS or kind in COMPREHENSIONS:
+        if kind in variables.INNER:
             return self.scope(tree)
         if kind is cst.ImportAlias:
             return self.alias(tree)
@@ -82,28 +84,26 @@ class _Substitution:
             return new.with_changes(value=nodes.parenthesized(new.value))
         return new
 
-    def roomy(self, tree: Any) -> Any:
+    def roomy(self, tree: cst.CSTNode) -> Replacement:
         """Where any expression may stand without parentheses."""
         found = self.mapping.get(nodes.name_of(tree) or "")
         return self.visit(tree) if found is None else nodes.alone(found)
 
-    def scope(self, node: Any) -> Any:
+    def scope(self, node: variables.Inner) -> variables.Inner:
         own = variables.hidden(node, variables.inside(node))
         seen = {name: new for name, new in self.past_class.items() if name not in own}
         is_class = type(node) is cst.ClassDef
         inner = _Substitution(seen, self.past_class if is_class else seen)
-        if type(node) in COMPREHENSIONS:
+        if isinstance(node, COMPREHENSIONS):
             first = node.for_in
             new = map_children(node, inner.visit)
             iterable = self.visit(first.iter)
             if iterable is new.for_in.iter:
                 return new
             return changed(new, for_in=changed(new.for_in, iter=iterable))
-        for field in ("decorators", "name", "params", "returns", "bases", "keywords"):
-            node = _with(node, (field,), self.visit)
-        return _with(node, ("body",), inner.visit)
+        return _with(_with(node, _HEADER, self.visit), ("body",), inner.visit)
 
-    def alias(self, node: cst.ImportAlias) -> Any:
+    def alias(self, node: cst.ImportAlias) -> Replacement:
         if node.asname is not None:
             return _with(node, ("asname",), self.visit)
         bound = variables.imported_name(node)
@@ -116,14 +116,17 @@ class _Substitution:
         return [cst.ImportAlias(path, cst.AsName(name)) for path in (node.name, bound)]
 
 
-def _with(node: Any, fields: Sequence[str], change: Callable[[Any], Any]) -> Any:
+def _with(
+    node: Node, fields: Sequence[str], change: Callable[[Any], Replacement]
+) -> Node:
     """The node with these fields changed, if it has them; the same node if none changes."""
     changes = {}
     for field in fields:
-        old: Any = getattr(node, field, None)
-        new = change(old) if old and not isinstance(old, cst.MaybeSentinel) else old
-        if new is not old and (type(new) is not list or list(old) != new):
-            changes[field] = new
+        old = getattr(node, field, None)
+        if old and not isinstance(old, cst.MaybeSentinel):
+            new = change(old)
+            if new is not old and (type(new) is not list or list(old) != new):
+                changes[field] = new
     return changed(node, **changes) if changes else node
 
 
@@ -134,7 +137,7 @@ def can_substitute(tree: Tree, name: str, replacement: Operand) -> bool:
         return False
     if isinstance(replacement, (str, cst.Name)):
         return True
-    quoted = [node for node in walk(tree) if type(node) is cst.FormattedString]
+    quoted = list(find(tree, cst.FormattedString))
     return name not in variables.mentioned(quoted) and all(
         use.role is Role.READ for use in found
     )

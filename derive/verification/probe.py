@@ -19,7 +19,7 @@ import traceback
 import warnings
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, field
-from types import FrameType, ModuleType
+from types import CodeType, FrameType, ModuleType
 from typing import Any, NamedTuple
 
 from derive import header
@@ -98,7 +98,7 @@ class _Probe:
                 setattr(record, "__repr__", lambda _: "<function>")
                 self.closures.append(added)
 
-    def compiled(self, call: str) -> Any:
+    def compiled(self, call: str) -> CodeType:
         tree = ast.parse(call, mode="eval")
         if self.request.stepped:
             setattr(builtins, _STEPWISE, self.stepwise)
@@ -106,11 +106,11 @@ class _Probe:
                 node.func = ast.Call(ast.Name(_STEPWISE, ast.Load()), [node.func], [])
         return compile(ast.fix_missing_locations(tree), "<call>", "eval", 0, True)
 
-    def stepwise(self, function: Any) -> Any:
+    def stepwise(self, function: Callable[..., object]) -> Callable[..., object]:
         if isinstance(function, type) or not self.is_own(function):
             return function
 
-        def call(*args: Any, **kwargs: Any) -> Any:
+        def call(*args: object, **kwargs: object) -> object:
             try:
                 inspect.signature(function).bind(*args, **kwargs)
                 renamings = header.renamings(self.request.text)
@@ -142,7 +142,9 @@ class _Probe:
             print(json.dumps(astuple(seen)), file=log)
         return not exception
 
-    def count(self, frame: FrameType, event: str, _: object) -> Any:
+    def count(
+        self, frame: FrameType, event: str, _: object
+    ) -> Callable[..., Any] | None:
         code = frame.f_code
         if code.co_filename != self.path or not code.co_flags & inspect.CO_NEWLOCALS:
             return None

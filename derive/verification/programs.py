@@ -9,7 +9,7 @@ from random import Random
 from types import FrameType
 from typing import Any, NamedTuple
 
-from derive.execution.catalogue import Machine
+from derive.execution.catalogue import Arguments, Machine
 from derive.execution.stage import OutOfFuel, Stage, load_reversed, load_stage
 from derive.header import DEFAULT_MAX_DEPTH
 from derive.stage_list import MACHINE, STAGES
@@ -114,12 +114,8 @@ class Comparison:
             return Findings(self.names, known, drawn, None)
         first = min(failed, key=lambda t: (t.agreement.index(False), len(t.program)))
         # Stage 0 can differ only from a known result, and a smaller program has none.
-        return Findings(
-            self.names,
-            known,
-            drawn,
-            self.shrink(first) if first.agreement[0] else first,
-        )
+        fault = self.shrink(first) if first.agreement[0] else first
+        return Findings(self.names, known, drawn, fault)
 
     def shrink(self, failed: Trial) -> Trial:
         """The smallest program found on which the stages still differ."""
@@ -132,9 +128,7 @@ class Comparison:
                 return failed
             failed = found
 
-    def _outcome(
-        self, stage: Stage, arguments: tuple[Any, ...], lines: _Lines
-    ) -> Outcome:
+    def _outcome(self, stage: Stage, arguments: Arguments, lines: _Lines) -> Outcome:
         main = lines.limiting(stage.main)
         try:
             # `evaluate` would give stage 4 another `run`, and its own is to be checked.
@@ -157,17 +151,17 @@ class _Lines:
     limit: int
     count: int = 0
 
-    def limiting(self, function: Callable[..., Any]) -> Callable[..., Any]:
+    def limiting(self, function: Callable[..., object]) -> Callable[..., object]:
         """The function, raising `OutOfFuel` once the allowance is spent."""
 
-        def trace(frame: FrameType, event: str, argument: Any) -> Callable[..., Any]:
+        def trace(frame: FrameType, event: str, _: object) -> Callable[..., Any]:
             if event == "line":
                 self.count += 1
                 if self.count == self.limit:
                     raise OutOfFuel
             return trace
 
-        def limited(*arguments: Any) -> Any:
+        def limited(*arguments: object) -> object:
             previous = sys.gettrace()
             sys.settrace(trace)
             try:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable
-from typing import Any
 
 
 def whole_repr(value: object, classes: Iterable[type]) -> str:
@@ -17,7 +16,7 @@ def whole_repr(value: object, classes: Iterable[type]) -> str:
         state = object.__getstate__(thing) if is_new else "..."
         return f"<{type(thing).__name__}{'' if state is None else f' {state}'}>"
 
-    plain: set[Any] = {kind for kind in classes if kind.__repr__ is object.__repr__}
+    plain = {kind for kind in classes if getattr(kind, "__repr__") is object.__repr__}
     limit = sys.get_int_max_str_digits()
     sys.set_int_max_str_digits(0)
     for kind in plain:

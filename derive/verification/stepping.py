@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from types import ModuleType
-from typing import Any
 
 STEPPED = "by start, step and run"
 _API = ("start", "step", "run", "Done")
@@ -12,11 +11,11 @@ _FUEL = 3
 
 
 def stepwise(
-    module: ModuleType, renamings: Mapping[str, str], function: Callable[..., Any]
-) -> Callable[..., Any]:
+    module: ModuleType, renamings: Mapping[str, str], function: Callable[..., object]
+) -> Callable[..., object]:
     """The function, computed by single steps and short runs in turn."""
 
-    def call(*args: Any, **kwargs: Any) -> Any:
+    def call(*args: object, **kwargs: object) -> object:
         start, step, run, done = (getattr(module, renamings.get(n, n)) for n in _API)
         state = start(function, *args, **kwargs)
         while not isinstance(state, done):

@@ -13,9 +13,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from derive.views import pattern_algebra
 from derive.views.effects import Effects
 from derive.views.outline import name_of
+from derive.views.pattern_algebra import (
+    as_expression,
+    bound,
+    captured,
+    fresh,
+    is_wildcard,
+    mentioned,
+)
 
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 
@@ -78,9 +85,7 @@ class Branch:
     def variables(self) -> list[str]:
         parts = (getattr(event, "pattern", event) for event in self.events)
         nodes = [self.start, *(part for part in parts if isinstance(part, ast.AST))]
-        return list(
-            dict.fromkeys(n for node in nodes for n in pattern_algebra.bound(node))
-        )
+        return list(dict.fromkeys(n for node in nodes for n in bound(node)))
 
     @property
     def is_error(self) -> bool:
@@ -120,7 +125,7 @@ class Splitter:
         return self._named(test, "outcome")
 
     def _named(self, value: ast.expr, word: str) -> tuple[list[ast.stmt], ast.expr]:
-        name = pattern_algebra.fresh(word, self._taken)
+        name = fresh(word, self._taken)
         return [ast.Assign([ast.Name(name, ast.Store())], value)], ast.Name(name)
 
     def acts(self, events: Sequence[Event]) -> bool:
@@ -176,7 +181,7 @@ class Splitter:
             # A pattern binds its variables even if its guard then fails.
             return _has_exit(statement) and not any(
                 self.hoisted(case.guard)[0]
-                or pattern_algebra.captured(case.pattern) & set(way.variables)
+                or captured(case.pattern) & set(way.variables)
                 for case in statement.cases
                 if case.guard
             )
@@ -204,9 +209,7 @@ class Splitter:
         going_on = [body for _, body in arms if not _always_exits(body)]
         joined = None
         if rest and len(going_on) > 1 and not _is_plain_exit(rest):
-            leap, start = self._passing(
-                [*way.variables, *pattern_algebra.bound(statement)], rest
-            )
+            leap, start = self._passing([*way.variables, *bound(statement)], rest)
             joined = self.branches(
                 rest, Branch(start, (), (Place(rest[0]),), way.reasons)
             )
@@ -220,14 +223,12 @@ class Splitter:
         self, variables: Sequence[str], later: Sequence[ast.AST]
     ) -> tuple[ast.Return, ast.pattern]:
         """The exit to a new state that has what is needed later, and the pattern for it."""
-        needed = (
-            set().union(*map(pattern_algebra.mentioned, later)) - self._effects.shared
-        )
+        needed = set().union(*map(mentioned, later)) - self._effects.shared
         own = [name for name in variables if name in needed and name not in self._kept]
         fields = [*dict.fromkeys(own), *self._kept]
         parts: list[ast.pattern] = [ast.MatchAs(None, field) for field in fields]
         start = ast.MatchClass(ast.Name(self._new_state(fields)), parts, [], [])
-        return ast.Return(pattern_algebra.as_expression(start)), start
+        return ast.Return(as_expression(start)), start
 
 
 def _arms(
@@ -243,7 +244,7 @@ def _arms(
             yield taken.because(Test(statement.test, side)), getattr(statement, field)
         return
     for case in statement.cases:
-        is_wild = pattern_algebra.is_wildcard(case.pattern)
+        is_wild = is_wildcard(case.pattern)
         events: list[Event] = [Otherwise() if is_wild else Matches(asked, case.pattern)]
         events += [Test(case.guard)] if case.guard else []
         yield way.after(*events, at=Place(case, "body")).because(*events), case.body

@@ -9,11 +9,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from derive.views import pattern_algebra
 from derive.views.branches import Branch, Event, Otherwise, Place, Splitter, Test
 from derive.views.definitions import Definitions
 from derive.views.effects import Effects
 from derive.views.notation import PRIME, Style
+from derive.views.pattern_algebra import (
+    as_expression,
+    captured,
+    class_of,
+    covers,
+    fresh,
+    instance,
+    is_wildcard,
+    mentioned,
+    overlap,
+    parts,
+    spelling,
+)
 
 
 @dataclass(frozen=True)
@@ -25,11 +37,11 @@ class Draft:
 
     @property
     def state(self) -> str:
-        return pattern_algebra.class_of(self.case.pattern)
+        return class_of(self.case.pattern)
 
     @property
     def parts(self) -> list[ast.pattern]:
-        return pattern_algebra.parts(self.case.pattern)
+        return parts(self.case.pattern)
 
     @property
     def is_error(self) -> bool:
@@ -52,7 +64,7 @@ class Drafter:
         self.passing: dict[str, Sequence[str]] = {}
         """The states that a step only passes through, with their fields."""
         self._stems: Counter[str] = Counter()
-        self._taken = pattern_algebra.mentioned(step)
+        self._taken = mentioned(step)
         self.drafts: list[Draft] = []
         rows = [
             _Row(c, c.pattern, c.guard) for c in getattr(step.body[-1], "cases", ())
@@ -61,10 +73,8 @@ class Drafter:
         while rows:
             row, *rows = rows
             pattern, below = self._with_continuation(row)
-            kept = (
-                sorted(pattern_algebra.mentioned(below) - {style.halt}) if below else []
-            )
-            if style.link in pattern_algebra.captured(pattern):
+            kept = sorted(mentioned(below) - {style.halt}) if below else []
+            if style.link in captured(pattern):
                 kept = [*dict.fromkeys([*kept, style.link])]
             new_state = partial(self._new_state, row.case)
             splitter = Splitter(self.effects, new_state, kept, self._taken)
@@ -84,11 +94,9 @@ class Drafter:
             earlier.append(row)
 
     def _new_state(self, case: ast.match_case, fields: Sequence[str]) -> str:
-        stem = pattern_algebra.class_of(case.pattern)
+        stem = class_of(case.pattern)
         if stem == self._outline.spelling("Continue"):
-            stem = (
-                pattern_algebra.class_of(pattern_algebra.parts(case.pattern)[0]) or stem
-            )
+            stem = class_of(parts(case.pattern)[0]) or stem
         self._stems[stem] += 1
         name = f"{stem}{PRIME}{self._stems[stem] if self._stems[stem] > 1 else ''}"
         self.passing[name] = fields
@@ -101,36 +109,32 @@ class Drafter:
         link, whole = self._style.link, copy.deepcopy(row.pattern)
         holder, place = whole, self._fields(row).index(link)
         top = whole.patterns[place]
-        pops = pattern_algebra.class_of(row.case.pattern) == self._outline.spelling(
-            "Continue"
-        )
+        pops = class_of(row.case.pattern) == self._outline.spelling("Continue")
         if pops and isinstance(top, ast.MatchClass) and top.patterns:
             holder, place = top, -1
-        taken = pattern_algebra.mentioned(row.case)
+        taken = mentioned(row.case)
         holder.patterns[place], bare = self._outlined(
             holder.patterns[place], link, taken
         )
-        return whole, pattern_algebra.as_expression(bare)
+        return whole, as_expression(bare)
 
     def _fields(self, row: _Row) -> Sequence[str]:
-        return self._outline.fields[pattern_algebra.class_of(row.case.pattern)]
+        return self._outline.fields[class_of(row.case.pattern)]
 
     def _outlined(
         self, part: ast.pattern, field: str, taken: set[str], frames: bool = True
     ) -> tuple[ast.pattern, ast.pattern]:
         """A part with a name for all that it holds, and the same with only frames tested."""
         if frames and field == self._style.link and isinstance(part, ast.MatchClass):
-            fields = self._outline.fields.get(pattern_algebra.class_of(part), ())
+            fields = self._outline.fields.get(class_of(part), ())
             pairs = [
                 self._outlined(*pair, taken) for pair in zip(part.patterns, fields)
             ]
             named, bare = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-            return pattern_algebra.instance(part.cls, named), pattern_algebra.instance(
-                part.cls, bare
-            )
+            return instance(part.cls, named), instance(part.cls, bare)
         if not isinstance(part, ast.MatchAs) or not part.name:
-            inner = None if pattern_algebra.is_wildcard(part) else part
-            part = ast.MatchAs(inner, pattern_algebra.fresh(field, taken))
+            inner = None if is_wildcard(part) else part
+            part = ast.MatchAs(inner, fresh(field, taken))
             taken.add(part.name or "")
         return part, ast.MatchAs(None, part.name)
 
@@ -148,56 +152,44 @@ class Drafter:
         would be tried after it, are rules of the new state: gives its pattern, and the rest.
         """
         fields, kind = self._fields(row), row.pattern.cls
-        start = pattern_algebra.parts(way.start)[: len(fields)]
+        start = parts(way.start)[: len(fields)]
         others = [wild := ast.MatchAs()] * (len(row.pattern.patterns) - len(fields))
         for frames in (True, False):
-            taken = pattern_algebra.mentioned(row.case) | set(way.variables)
+            taken = mentioned(row.case) | set(way.variables)
             pairs = [
                 self._outlined(*part, taken, frames) for part in zip(start, fields)
             ]
             named, bare = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-            wide = pattern_algebra.instance(kind, bare + others)
-            rivals = [
-                r for r in later if pattern_algebra.overlap(wide, r.pattern, self._home)
-            ]
-            if all(pattern_algebra.covers(wide, rival.pattern) for rival in rivals):
+            wide = instance(kind, bare + others)
+            rivals = [r for r in later if overlap(wide, r.pattern, self._home)]
+            if all(covers(wide, rival.pattern) for rival in rivals):
                 break
-        needed = pattern_algebra.mentioned(test).union(
-            *map(pattern_algebra.mentioned, row.case.body)
-        )
-        needed -= pattern_algebra.captured(wide) | self.effects.shared
+        needed = mentioned(test).union(*map(mentioned, row.case.body))
+        needed -= captured(wide) | self.effects.shared
         extra = [name for name in way.variables if name in needed]
         state = ast.Name(self._new_state(row.case, [*fields, *extra]))
-        moved = pattern_algebra.instance(
-            state, bare + [ast.MatchAs(None, n) for n in extra]
-        )
-        way = replace(
-            way, start=pattern_algebra.instance(kind, named + others), prepares=True
-        )
-        leaps = [replace(way, exit=ast.Return(pattern_algebra.as_expression(moved)))]
-        if not pattern_algebra.covers(way.start, wide):
+        moved = instance(state, bare + [ast.MatchAs(None, n) for n in extra])
+        way = replace(way, start=instance(kind, named + others), prepares=True)
+        leaps = [replace(way, exit=ast.Return(as_expression(moved)))]
+        if not covers(way.start, wide):
             # What does not fit the pattern has to reach the later rules too.
             blank = [ast.MatchSingleton(None)] * len(extra)
-            unasked = pattern_algebra.as_expression(
-                pattern_algebra.instance(state, [*bare, *blank])
-            )
+            unasked = as_expression(instance(state, [*bare, *blank]))
             leaps += [
                 Branch(wide, (Otherwise(),), exit=ast.Return(unasked), prepares=True)
             ]
         self.drafts += [Draft(row.case, leap, below) for leap in leaps]
 
         def relocated(rival: _Row) -> _Row:
-            parts = rival.pattern.patterns[: len(fields)] + [wild] * len(extra)
-            return replace(rival, pattern=pattern_algebra.instance(state, parts))
+            kept = rival.pattern.patterns[: len(fields)] + [wild] * len(extra)
+            return replace(rival, pattern=instance(state, kept))
 
         return moved, [relocated(r) if r in rivals else r for r in later]
 
 
 def _exclusions(row: _Row, earlier: Sequence[_Row]) -> Iterator[Event]:
     """What keeps a rule from applying where an earlier, more special one does."""
-    match [
-        other for other in earlier if pattern_algebra.covers(row.pattern, other.pattern)
-    ]:
+    match [other for other in earlier if covers(row.pattern, other.pattern)]:
         case []:
             pass
         case [_Row(_, pattern, ast.expr() as guard)] if _says_the_same(
@@ -210,8 +202,6 @@ def _exclusions(row: _Row, earlier: Sequence[_Row]) -> Iterator[Event]:
 
 def _says_the_same(guard: ast.expr, own: ast.pattern, other: ast.pattern) -> bool:
     """Whether a guard has the same states and variables under another pattern."""
-    used = pattern_algebra.mentioned(guard)
+    used = mentioned(guard)
     binds = any(isinstance(node, ast.NamedExpr) for node in ast.walk(guard))
-    return not binds and pattern_algebra.spelling(
-        own, used
-    ) == pattern_algebra.spelling(other, used)
+    return not binds and spelling(own, used) == spelling(other, used)

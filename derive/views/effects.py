@@ -11,9 +11,9 @@ import ast
 import builtins
 from collections.abc import Collection, Iterator
 
-from derive.views import pattern_algebra
 from derive.views.definitions import Definition, Definitions
 from derive.views.outline import name_of
+from derive.views.pattern_algebra import as_pattern, bound, mentioned
 
 _BUILTINS = """
     abs bool callable chr divmod float id int isinstance issubclass len ord range repr round
@@ -73,8 +73,8 @@ class Effects:
         """Whether a statement only gives values to variables of the rule."""
         match statement:
             case ast.Assign([target]) | ast.AnnAssign(target, _, ast.expr()):
-                is_own = not pattern_algebra.mentioned(target) & self.shared
-                return is_own and pattern_algebra.as_pattern(target) is not None
+                is_own = not mentioned(target) & self.shared
+                return is_own and as_pattern(target) is not None
         return False
 
     def is_inert(self, node: ast.expr) -> bool:
@@ -167,7 +167,7 @@ def _evaluated(node: ast.AST) -> Iterator[ast.AST]:
 
 def _locals(function: ast.FunctionDef) -> set[str]:
     parameters = (n.arg for n in ast.walk(function) if isinstance(n, ast.arg))
-    return {*parameters, *(n for s in function.body for n in pattern_algebra.bound(s))}
+    return {*parameters, *(n for s in function.body for n in bound(s))}
 
 
 def _makers(line: list[Definition | type]) -> list[tuple[ast.FunctionDef, Definitions]]:

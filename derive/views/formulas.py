@@ -7,9 +7,9 @@ import copy
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
-from derive.views import pattern_algebra
 from derive.views.notation import EMPTY_LIST, EMPTY_TABLE, LOOSE, PRIME, Style, Text
 from derive.views.outline import name_of
+from derive.views.pattern_algebra import captured, mentioned
 
 _OPERATIONS = (ast.BinOp, ast.BoolOp, ast.UnaryOp, ast.Compare, ast.IfExp, ast.Lambda)
 _TIGHT = (ast.BinOp, ast.UnaryOp, ast.Attribute, ast.Starred)
@@ -32,7 +32,7 @@ class Formulas:
         self._letters: dict[str, str] = {}
         self._aliases: dict[str, Text] = {}
         self._passing = passing
-        self._taken = pattern_algebra.mentioned(code) - style.letters.keys()
+        self._taken = mentioned(code) - style.letters.keys()
         self._assigned = {
             n.id for n in ast.walk(code) if isinstance(n, ast.Name) and _is_stored(n)
         }
@@ -134,8 +134,7 @@ class Formulas:
                     alternatives.append(self._shape(option, place, named))
                 return _Alternatives(alternatives)
             case ast.MatchAs(ast.MatchClass() as inner, str(name)) if (
-                self._is_whole(inner)
-                and not pattern_algebra.captured(pattern) & self._assigned
+                self._is_whole(inner) and not captured(pattern) & self._assigned
             ):
                 shape = self._shape(inner, place, named)
                 self._letters[name], self._aliases[name] = name, self.write(shape)

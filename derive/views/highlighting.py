@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 from pygments.lexers.python import PythonLexer
-from pygments.token import Token
+from pygments.token import Token, _TokenType
 
 Span = tuple[str, str]
 """A kind, which is empty for plain text, and the text."""
@@ -48,7 +47,7 @@ def highlight(source: str) -> list[list[Span]]:
     return lines[:-1]
 
 
-def _kind(token: Any, word: str) -> str:
+def _kind(token: _TokenType, word: str) -> str:
     if token in Token.Name and word[:1].isupper():
         return "class"
     return next((kind for family, kind in _KINDS if token in family), "")

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from enum import Enum
 from functools import partial
-from itertools import islice
 from math import log10
 from types import (
     BuiltinFunctionType,
@@ -41,7 +40,7 @@ _LONGEST_NUMERAL = 40
 # Types whose `repr` is short work, and looks at nothing of the program's.
 _SCALARS = {"bool", "float", "complex", "NoneType", "ellipsis", "NotImplementedType"}
 _SCALAR_MODULES = {"fractions", "decimal", "datetime", "re", "pathlib", "uuid"}
-_BRACKETS: dict[Any, tuple[str, str]] = {
+_BRACKETS: dict[type[Collection[object]], tuple[str, str]] = {
     list: ("[", "]"),
     tuple: ("(", ")"),
     set: ("{", "}"),
@@ -51,23 +50,26 @@ _BRACKETS: dict[Any, tuple[str, str]] = {
 
 Writer = Callable[[int], str]
 """Writes one item, in about so many characters."""
+_ClassWriter = Callable[[Any, str, int], Text]
+"""Writes a value of the class that it was chosen for, given the sort and the room."""
+_Pairs = Iterable[tuple[object, object]]
 
 
 class Values:
     def __init__(self, style: Style) -> None:
         self.style = style
         self._open: set[int] = set()
-        self._writers: dict[type, Callable[[Any, str, int], Text]] = {}
+        self._writers: dict[type, _ClassWriter] = {}
 
-    def text(self, value: Any, sort: str, room: int) -> str:
+    def text(self, value: object, sort: str, room: int) -> str:
         """About `room` characters at most, in time that depends on nothing else."""
         return printable(self._write(value, sort, room).text)
 
-    def frame(self, frame: Any, link: str, room: int) -> str:
+    def frame(self, frame: object, link: str, room: int) -> str:
         """A frame without those below it."""
         return printable(self._record(frame, room, link))
 
-    def _write(self, value: Any, sort: str, room: int) -> Text:
+    def _write(self, value: object, sort: str, room: int) -> Text:
         if value is None and self.style.is_linked(sort):
             return Text(EMPTY_TABLE if self.style.is_table(sort) else EMPTY_LIST)
         is_brief = value is None or type(value) is int and abs(value) < 10_000
@@ -81,14 +83,13 @@ class Values:
             if kind not in self._writers:
                 self._writers[kind] = self._writer(kind)
             return self._writers[kind](value, sort, room)
-        except (
-            Exception
-        ):  # A class can break any assumption, and must not end the trace.
+        except Exception:
+            # A class can break any assumption, and must not end the trace.
             return Text(f"<{kind.__name__}>")
         finally:
             self._open.discard(id(value))
 
-    def _writer(self, kind: type) -> Callable[[Any, str, int], Text]:
+    def _writer(self, kind: type) -> _ClassWriter:
         for base in kind.__mro__:
             if form := self.style.forms.get(qualified(base)):
                 return partial(self._formed, form)
@@ -109,14 +110,14 @@ class Values:
                 return partial(self._string, base)
         if issubclass(kind, dict):
             return self._dictionary
-        for base in _BRACKETS:
-            if issubclass(kind, base):
-                return partial(self._collection, base)
+        for collection in _BRACKETS:
+            if issubclass(kind, collection):
+                return partial(self._collection, collection)
         if issubclass(kind, type | FunctionType | BuiltinFunctionType | ModuleType):
             return lambda value, *_: Text(value.__name__)
         return self._object
 
-    def _formed(self, form: Form, value: Any, _: str, room: int) -> Text:
+    def _formed(self, form: Form, value: object, _: str, room: int) -> Text:
         record = type(value).__name__
         left = room - sum(len(text) + bool(hole) for text, hole, _ in form.pieces)
 
@@ -134,42 +135,48 @@ class Values:
 
         return form.fill(part)
 
-    def _string(self, base: Any, value: Any, _: str, room: int) -> Text:
+    def _string(self, base: Any, value: object, _: str, room: int) -> Text:
         room = max(room, 12)
         start = base.__getitem__(value, slice(room + 1))
-        if base is str and self.style.has_notation and start:
+        if isinstance(start, str) and self.style.has_notation and start:
             return Text(_cut(start, room))
         return Text(repr(start[:room]) + MORE * (len(start) > room))
 
-    def _dictionary(self, value: Any, _: str, room: int) -> Text:
+    def _dictionary(self, value: dict[object, object], _: str, room: int) -> Text:
         name = "" if type(value) is dict else type(value).__name__
         text = f"{{{self._entries(dict.items(value), ': ', '', room - len(name))}}}"
         return Text(self._subclass(value, text, room) if name else text)
 
-    def _subclass(self, value: Any, contents: str, room: int) -> str:
+    def _subclass(self, value: object, contents: str, room: int) -> str:
         """An instance of a class that extends a collection, such as a scope."""
         more = self._attributes(value, room - len(contents), "")
         return f"{type(value).__name__}({contents}{', ' * bool(more)}{more})"
 
-    def _table(self, pairs: Iterable[Any], room: int, sort: str = "") -> Text:
+    def _table(self, pairs: _Pairs, room: int, sort: str = "") -> Text:
         inside = self._entries(pairs, " ↦ ", sort, room)
         return Text(f"{{{inside}}}" if inside else EMPTY_TABLE)
 
-    def _entries(self, pairs: Iterable[Any], sign: str, sort: str, room: int) -> str:
-        def entry(key: Any, value: Any, room: int) -> str:
+    def _entries(self, pairs: _Pairs, sign: str, sort: str, room: int) -> str:
+        def entry(key: object, value: object, room: int) -> str:
             name = self._write(key, "", room).text + sign
             return name + self._write(value, sort, max(room - len(name), 1)).text
 
         return _listed((partial(entry, *pair) for pair in pairs), room - 2)
 
-    def _collection(self, base: Any, value: Any, sort: str, room: int) -> Text:
+    def _collection(
+        self,
+        base: type[Collection[object]],
+        value: Collection[object],
+        sort: str,
+        room: int,
+    ) -> Text:
         kind, sorts = type(value), self.style.tuples.get(sort, ())
-        if kind is tuple and len(value) == len(sorts):
+        if type(value) is tuple and len(value) == len(sorts):
             if not self.style.is_linked(sort):
                 return Text(f"({self._items(zip(value, sorts), room - 2)})")
             if (cells := _cells(value, room)) is not None:
                 if self.style.is_table(sort):
-                    return self._table((cell[:2] for cell in cells), room, sorts[1])
+                    return self._table(((c[0], c[1]) for c in cells), room, sorts[1])
                 items = ((cell[0], sorts[0]) for cell in cells)
                 return Text(f"[{self._items(items, room - 2)}]")
         inside = self._items(((item, "") for item in base.__iter__(value)), room - 2)
@@ -181,15 +188,15 @@ class Values:
         text = opening + inside + "," * (base is tuple and len(value) == 1) + closing
         return Text(text if kind is base else self._subclass(value, text, room))
 
-    def _items(self, items: Iterable[tuple[Any, str]], room: int) -> str:
-        def item(value: Any, sort: str, room: int) -> str:
+    def _items(self, items: Iterable[tuple[object, str]], room: int) -> str:
+        def item(value: object, sort: str, room: int) -> str:
             return self._write(value, sort, room).text
 
         return _listed((partial(item, *pair) for pair in items), room)
 
-    def _object(self, value: Any, sort: str, room: int) -> Text:
+    def _object(self, value: object, sort: str, room: int) -> Text:
         kind = type(value)
-        if kind is MethodType:
+        if type(value) is MethodType:
             owner = type(value.__self__).__name__
             return Text(f"{owner}.{self._write(value.__func__, '', room).text}")
         if issubclass(kind, BaseException):
@@ -207,7 +214,7 @@ class Values:
                 return Text(f"<{kind.__name__}>")
         return Text(self._record(value, room))
 
-    def _chain(self, frame: Any, link: str, room: int) -> Text:
+    def _chain(self, frame: object, link: str, room: int) -> Text:
         """A continuation that is held as a value."""
         texts = []
         while room > 0 and (below := beneath(frame, link)) is not None:
@@ -216,23 +223,23 @@ class Values:
         texts.append(self.bottom(frame, link) if room > 0 else MORE)
         return Text(" :: ".join(texts), LOOSE)
 
-    def bottom(self, frame: Any, link: str) -> str:
+    def bottom(self, frame: object, link: str) -> str:
         """The end of a continuation."""
         if type(frame).__name__ == self.style.halt:
             return EMPTY_LIST
         return self._record(frame, 20, link)
 
-    def _record(self, value: Any, room: int, link: str = "") -> str:
+    def _record(self, value: object, room: int, link: str = "") -> str:
         name = type(value).__name__
         inside = self._attributes(value, room - len(name) - 2, link)
         return f"{name}({inside})" if inside or not link else name
 
-    def _attributes(self, value: Any, room: int, link: str) -> str:
+    def _attributes(self, value: object, room: int, link: str) -> str:
         """By position where a pattern would take them so, and otherwise by name."""
         kind = type(value)
         positional = vars(kind).get("__match_args__", ())
 
-        def attribute(field: str, inner: Any, room: int) -> str:
+        def attribute(field: str, inner: object, room: int) -> str:
             label = "" if field in positional else f"{field}="
             sort = self.style.sort(kind.__name__, field)
             return label + self._write(inner, sort, room - len(label)).text
@@ -241,7 +248,7 @@ class Values:
         return _listed((partial(attribute, *pair) for pair in pairs), room)
 
 
-def fields(value: Any) -> Iterator[tuple[str, Any]]:
+def fields(value: object) -> Iterator[tuple[str, object]]:
     """What an object stores, read past any property or `__getattr__`."""
     kind = type(value)
     slots = {
@@ -261,7 +268,7 @@ def fields(value: Any) -> Iterator[tuple[str, Any]]:
                 yield name, inner
 
 
-def beneath(frame: Any, link: str) -> Any:
+def beneath(frame: object, link: str) -> object:
     """The rest of a continuation, or None at its end."""
     try:
         return object.__getattribute__(frame, link)
@@ -269,11 +276,12 @@ def beneath(frame: Any, link: str) -> Any:
         return None
 
 
-def _cells(cell: Any, most: int) -> list[Any] | None:
+def _cells(first: tuple[object, ...], most: int) -> list[tuple[object, ...]] | None:
     """The first cells of a linked list, or None if that is not what the tuple is."""
-    size, cells = len(cell), list[Any]()
+    cells: list[tuple[object, ...]] = []
+    cell: object = first
     while cell is not None and len(cells) <= most // 2:
-        if type(cell) is not tuple or len(cell) != size:
+        if type(cell) is not tuple or len(cell) != len(first):
             return None
         cells.append(cell)
         cell = cell[-1]
@@ -289,7 +297,7 @@ def _listed(writers: Iterable[Writer], room: int) -> str:
         if room <= 0:
             texts.append(MORE)
             break
-        following = next(islice(waiting, 1), None)
+        following = next(waiting, None)
         texts.append(writer(room - room // 8 if following else room))
         writer, room = following, room - len(texts[-1]) - 2
     return ", ".join(texts)

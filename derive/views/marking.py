@@ -9,7 +9,6 @@ import __future__
 import ast
 import copy
 from types import ModuleType
-from typing import Any
 
 from derive.stack import with_large_stack
 from derive.views.branches import Place
@@ -29,7 +28,7 @@ class Witness:
         support = reading.rules[len(reading.drafts) :]
         self._failing = next((r for r in support if r.name.startswith(FAILING)), None)
         """What is left to name, where trying a pattern raises."""
-        self._state: Any = None
+        self._state: object = None
         self.fired: Rule | None = None
         if reading.outline.step:
             marked = ast.Module([_marked(reading, reading.outline.step)], [])
@@ -39,10 +38,10 @@ class Witness:
             code = compile(marked, module.__file__ or "", "exec", flags, True)
             exec(code, vars(module))
 
-    def watch(self, state: Any) -> None:
+    def watch(self, state: object) -> None:
         self._state, self.fired = state, self._failing
 
-    def _report(self, state: Any, rule: int) -> None:
+    def _report(self, state: object, rule: int) -> None:
         # A transition may call code that runs the machine again, on other states.
         if state is self._state:
             self.fired = self._rules[rule]
@@ -75,7 +74,7 @@ def _marked(reading: Reading, step: ast.FunctionDef) -> ast.FunctionDef:
                 setattr(node, field, ast.BoolOp(ast.Or(), [report, value]))
 
     class Statements(ast.NodeTransformer):
-        def visit(self, node: ast.AST) -> Any:
+        def visit(self, node: ast.AST) -> ast.AST | list[ast.AST]:
             if not isinstance(node, ast.expr):
                 self.generic_visit(node)
             return [before[node], node] if node in before else node

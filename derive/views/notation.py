@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from string import Formatter
+from types import FunctionType
 from typing import Any, NamedTuple
 
 from derive.execution.catalogue import Language
@@ -74,7 +75,7 @@ class Style:
         }
         self._places: Mapping[str, str] = notation.places if notation else {}
         self.tuples: Mapping[str, Sequence[str]] = notation.tuples if notation else {}
-        self.tables: Mapping[type, Callable[[Any], Iterable[tuple[Any, Any]]]] = (
+        self.tables: Mapping[type, Callable[[Any], Iterable[tuple[object, object]]]] = (
             notation.tables if notation else {}
         )
         self.forms = dict(
@@ -110,16 +111,18 @@ class Style:
         return f"{name if self._tagged else ''}⟨{', '.join(parts)}⟩"
 
 
-def qualified(definition: Any) -> str:
+def qualified(definition: type | FunctionType) -> str:
     return f"{definition.__module__}.{definition.__name__}"
 
 
-def _form(key: Any, level: int, template: str) -> tuple[str, Form]:
+def _form(
+    key: str | type | FunctionType, level: int, template: str
+) -> tuple[str, Form]:
     if isinstance(key, str):
         fields = key.partition("(")[2].rstrip(")").replace(",", " ").split()
         return key, Form.read(level, template, fields)
     if isinstance(key, type):
-        fields = getattr(key, "__match_args__", [])
+        names = getattr(key, "__match_args__", ())
     else:
-        fields = key.__code__.co_varnames[: key.__code__.co_argcount]
-    return qualified(key), Form.read(level, template, fields)
+        names = key.__code__.co_varnames[: key.__code__.co_argcount]
+    return qualified(key), Form.read(level, template, names)

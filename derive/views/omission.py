@@ -5,11 +5,11 @@ from __future__ import annotations
 import ast
 from collections.abc import Sequence
 
-from derive.views import pattern_algebra
 from derive.views.branches import Branch, Otherwise, Test
 from derive.views.definitions import Definitions
 from derive.views.drafts import Draft
 from derive.views.outline import Outline, name_of
+from derive.views.pattern_algebra import captured, class_of, mentioned, overlap
 
 
 def omitted(drafts: Sequence[Draft], outline: Outline, home: Definitions) -> list[bool]:
@@ -33,22 +33,18 @@ def _meet(one: Branch, other: Branch, home: Definitions) -> bool:
         for branch in (one, other)
     )
     contradicts = any((condition, not holds) in theirs for condition, holds in ours)
-    return not contradicts and pattern_algebra.overlap(one.start, other.start, home)
+    return not contradicts and overlap(one.start, other.start, home)
 
 
 def _caught(drafts: Sequence[Draft], outline: Outline) -> list[ast.expr] | None:
     """The classes of exception that a handler stops, or None if it may be any."""
     classes: list[ast.expr] = []
     for draft in drafts:
-        if (
-            not draft.parts
-            or pattern_algebra.class_of(draft.parts[0]) not in outline.handlers
-        ):
+        if not draft.parts or class_of(draft.parts[0]) not in outline.handlers:
             continue
         error = draft.parts[-1]
-        match getattr(
-            error, "pattern", None
-        ) or error, draft.case.guard, draft.case.body:
+        error = getattr(error, "pattern", None) or error
+        match error, draft.case.guard, draft.case.body:
             case ast.MatchClass(kind, [], []), None, _:
                 classes.append(kind)
             case (
@@ -56,9 +52,7 @@ def _caught(drafts: Sequence[Draft], outline: Outline) -> list[ast.expr] | None:
                 ast.Call(ast.Name(test), [ast.Name(name), kind]),
                 _,
             ) if (test, name) == (outline.spelling("isinstance"), own):
-                if pattern_algebra.mentioned(kind) & pattern_algebra.captured(
-                    draft.case.pattern
-                ):
+                if mentioned(kind) & captured(draft.case.pattern):
                     return None
                 classes += kind.elts if isinstance(kind, ast.Tuple) else [kind]
             case ast.MatchAs(None, own), None, [ast.Raise(ast.Name(name), None)] if (

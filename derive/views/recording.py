@@ -7,10 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from derive.terminal import printable
-from derive.views.live_values import Values
 from derive.views.notation import EMPTY_TABLE
-from derive.views.rule_table import Reading
 from derive.views.subject import Call, Subject
 from derive.views.tracing import Snapshot, Trace
 
@@ -47,11 +44,10 @@ class Recording:
 def record(subject: Subject, call: Call, program: str, fuel: int) -> Recording:
     trace = Trace(subject, call, frames=_FRAMES, room=_ROOM)
     snapshots = tuple(islice(trace, fuel))
-    if trace.error is not None:
-        outcome = f"Error: {printable(subject.describe(trace.error))[:1000]}"
+    if (error := trace.error_text()) is not None:
+        outcome = f"Error: {error[:1000]}"
     elif trace.finished:
-        values = Values(Reading.of(subject).style)
-        outcome = f"Value: {values.text(trace.value, 'value', _ROOM)}"
+        outcome = f"Value: {trace.value_text()}"
     else:
         outcome = f"Out of fuel: stopped after {fuel:,} states"
     if trace.finished and not trace.entered:
@@ -64,15 +60,10 @@ def examples(subject: Subject) -> list[Recording]:
     """The language's own programs, led by the one that uses the most rules."""
     if (language := subject.language) is None:
         return []
-    runs = [
-        record(
-            subject,
-            subject.program(language.read(text, "<example>")),
-            text,
-            _EXAMPLE_FUEL,
-        )
-        for text in language.examples
-    ]
+    runs = []
+    for text in language.examples:
+        call = subject.program(language.read(text, "<example>"))
+        runs.append(record(subject, call, text, _EXAMPLE_FUEL))
     return sorted(runs, key=lambda run: -len({now.rule_name for now in run.snapshots}))
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from derive.stack import with_large_stack
 from derive.stage_list import MACHINE
 from derive.terminal import printable
-from derive.views import pattern_algebra, rule_names, support_rules
+from derive.views import rule_names, support_rules
 from derive.views.branches import Event, Matches, Otherwise, Test
 from derive.views.definitions import Definitions
 from derive.views.drafts import Draft, Drafter
@@ -21,6 +21,14 @@ from derive.views.formulas import Formulas
 from derive.views.notation import Style
 from derive.views.omission import omitted
 from derive.views.outline import Outline, name_of
+from derive.views.pattern_algebra import (
+    as_pattern,
+    captured,
+    covers,
+    mentioned,
+    refined,
+    refinements,
+)
 from derive.views.rule_record import (
     EFFECT,
     ERROR,
@@ -120,9 +128,9 @@ class Reading:
             case ast.Assign([target], value) | ast.AnnAssign(
                 target, _, ast.expr() as value
             ):
-                if held & pattern_algebra.mentioned(
-                    target
-                ) or not self._effects.is_definition(statement):
+                if held & mentioned(target) or not self._effects.is_definition(
+                    statement
+                ):
                     return EFFECT + formulas.statement(ast.Assign([target], value))
                 return formulas.definition(target, value)
         return EFFECT + formulas.statement(statement)
@@ -169,25 +177,16 @@ class Reading:
             case [ast.Assign([ast.Tuple() as target], ast.Name(name)), *rest] if (
                 self.style.sort("", name) in self.style.tuples and not draft.case.guard
             ):
-                bound = pattern_algebra.mentioned(target)
-                later = set().union(
-                    *map(pattern_algebra.mentioned, draft.case.body[1:])
-                )
-                captured = pattern_algebra.captured(pattern)
-                clash = (bound - {name, "_"}) & captured or name in later - bound
+                names = mentioned(target)
+                later = set().union(*map(mentioned, draft.case.body[1:]))
+                taken = captured(pattern)
+                clash = (names - {name, "_"}) & taken or name in later - names
                 is_bare = any(
                     isinstance(n, ast.MatchAs) and n.name == name and not n.pattern
                     for n in ast.walk(pattern)
                 )
-                if (
-                    is_bare
-                    and not clash
-                    and (shape := pattern_algebra.as_pattern(target))
-                ):
-                    return (
-                        pattern_algebra.refined(pattern, name, shape),
-                        excluded + rest,
-                    )
+                if is_bare and not clash and (shape := as_pattern(target)):
+                    return refined(pattern, name, shape), excluded + rest
         return pattern, events
 
     def _kind(self, draft: Draft) -> str:
@@ -197,9 +196,7 @@ class Reading:
         if made == self.outline.spelling("Done"):
             return FINAL
         earlier = self._cases[: self._cases.index(draft.case)]
-        special = [
-            c for c in earlier if pattern_algebra.covers(draft.case.pattern, c.pattern)
-        ]
+        special = [c for c in earlier if covers(draft.case.pattern, c.pattern)]
         if special and not draft.case.guard and self._falls_back(draft, special):
             return FALLBACK
         return TRANSITION
@@ -209,9 +206,7 @@ class Reading:
         foreign = {
             name
             for other in special
-            for name, part in pattern_algebra.refinements(
-                draft.case.pattern, other.pattern
-            )
+            for name, part in refinements(draft.case.pattern, other.pattern)
             if isinstance(part, ast.MatchClass)
             and name_of(part.cls) in self.outline.closures
         }
@@ -233,7 +228,7 @@ class Reading:
 def _held(code: ast.AST) -> set[str]:
     """The variables that a function or a generator made here may read later."""
     made = (node for node in ast.walk(code) if isinstance(node, _DEFERRED))
-    return set().union(*(pattern_algebra.mentioned(node) - _own(node) for node in made))
+    return set().union(*(mentioned(node) - _own(node) for node in made))
 
 
 def _own(function: ast.AST) -> set[str]:

@@ -8,16 +8,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from derive import header
 from derive.errors import DeriveError, summary
 from derive.execution import catalogue
-from derive.execution.catalogue import Language, Machine
+from derive.execution.catalogue import Arguments, Language, Machine
 from derive.execution.loading import import_in_place
 from derive.execution.stage import Stage, load_stage
-from derive.files.inputs import read_evaluator, read_python
+from derive.files.inputs import read_evaluator
 from derive.stage_list import MACHINE, STAGES
+
+if TYPE_CHECKING:
+    from derive.pipeline import Derivation
 
 _CALL = "<call>"
 
@@ -27,11 +30,11 @@ class Call:
     """A call to a function of one loaded copy of stage 4."""
 
     stage: Stage
-    function: Callable[..., Any]
-    args: tuple[Any, ...] = ()
-    kwargs: dict[str, Any] = field(default_factory=dict)
+    function: Callable[..., object]
+    args: Arguments = ()
+    kwargs: dict[str, object] = field(default_factory=dict)
 
-    def first_state(self) -> Any:
+    def first_state(self) -> object:
         return self.stage.generated("start")(self.function, *self.args, **self.kwargs)
 
 
@@ -49,7 +52,7 @@ class Subject(ABC):
     def load(self) -> Stage:
         """A fresh copy of stage 4. This runs the evaluator's top level."""
 
-    def program(self, arguments: tuple[Any, ...]) -> Call:
+    def program(self, arguments: Arguments) -> Call:
         """The call of `main` on a program that the language has read."""
         stage = self.load()
         return Call(stage, stage.main, arguments)
@@ -58,17 +61,14 @@ class Subject(ABC):
         """The outermost call of a Python expression, with its arguments evaluated."""
         call = _parse_call(expression)
         stage = self.load()
-
-        def evaluate(node: ast.expr) -> Any:
-            code = compile(ast.Expression(node), _CALL, "eval", dont_inherit=True)
-            return eval(code, vars(stage.module))
-
         gather = ast.parse(
             "lambda f, /, *args, **kwargs: (f, args, kwargs)", mode="eval"
         )
         parts = ast.Call(gather.body, [call.func, *call.args], call.keywords)
         try:
-            return Call(stage, *evaluate(ast.fix_missing_locations(parts)))
+            tree = ast.fix_missing_locations(ast.Expression(parts))
+            code = compile(tree, _CALL, "eval", dont_inherit=True)
+            return Call(stage, *eval(code, vars(stage.module)))
         except (Exception, SystemExit) as error:
             raise DeriveError(f"cannot be made: {summary(error)}", _CALL) from None
 
@@ -91,10 +91,7 @@ class MachineSubject(Subject):
         self.language = machine.language()
 
     def text(self, stage: int) -> str:
-        path = self.machine.path(stage)
-        if not path.exists():
-            raise DeriveError("is missing; `python -m derive` generates it", str(path))
-        return read_python(path)
+        return self.machine.text(stage)
 
     def load(self) -> Stage:
         return load_stage(self.machine, MACHINE)
@@ -110,15 +107,13 @@ class FileSubject(Subject):
         self.source = read_evaluator(path)
 
     @cached_property
-    def derivation(self) -> Any:
-        """The `pipeline.Derivation`, which has the origins of lines too."""
+    def derivation(self) -> Derivation:
         from derive import pipeline
 
         return pipeline.build(self.source, filename=self.filename)
 
     def text(self, stage: int) -> str:
-        text: str = self.derivation.files[STAGES[stage]]
-        return text
+        return self.derivation.files[STAGES[stage]]
 
     def load(self) -> Stage:
         text = self.text(MACHINE)
@@ -127,7 +122,7 @@ class FileSubject(Subject):
         except (Exception, SystemExit) as error:
             cause = f"cannot be imported: {summary(error)}"
             raise DeriveError(cause, self.filename) from None
-        main: Any = vars(module).get("main")
+        main = vars(module).get("main", lambda: None)  # A file need not have one.
         return Stage(MACHINE, module, main, header.renamings(text))
 
 

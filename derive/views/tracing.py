@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from derive.terminal import padded, printable, width
 from derive.views.live_values import Values, beneath
 from derive.views.marking import Witness
 from derive.views.notation import MORE
@@ -37,6 +38,10 @@ class Snapshot:
     def rule_name(self) -> str:
         return self.rule.name if self.rule else NO_RULE
 
+    def line(self, column: int = 0) -> str:
+        """As a terminal shows it, with so many columns for the rule's name."""
+        return f"{self.step:>4}  {padded(self.rule_name, column)}  {self.text}"
+
 
 class Trace:
     """An iterator of snapshots, which takes one step for each and keeps none.
@@ -51,12 +56,17 @@ class Trace:
         reading = Reading.of(subject)
         self.rules = reading.rules[: len(reading.drafts)]
         """Those of the cases of `step`."""
+        self.widest = max(
+            (width(r.name) for r in self.rules if r.is_ordinary), default=0
+        )
+        """The columns that the name of an ordinary rule may take."""
         self.steps = 0
         self.finished = False
         self.entered = False
         """Whether any rule has fired but the one that ends a run at once."""
-        self.value: Any = None
+        self.value: object = None
         self.error: BaseException | None = None
+        self._subject = subject
         self._style = reading.style
         self._values = Values(reading.style)
         self._witness = Witness(reading, call.stage.module)
@@ -66,7 +76,7 @@ class Trace:
         self._done = call.stage.generated("Done")
         self._handling = vars(call.stage.module).get(call.stage.spelling("Handling"))
         self._resume = call.stage.spelling("Continue")
-        self._state: Any = None
+        self._state: Any = None  # Of a class that only the loaded stage defines.
         self._move(call.first_state)
 
     def __iter__(self) -> Iterator[Snapshot]:
@@ -83,17 +93,31 @@ class Trace:
         """Go on without writing anything: for each state, its rule and its depth."""
         while not self.finished:
             state, depth = self._current(), 0
-            for field in state.__match_args__:
-                sort = self._style.sort(type(state).__name__, field)
+            for _, value, sort in self._fields(state):
                 if self._style.is_continuation(sort):
-                    depth += len(self._follow(getattr(state, field), sort).frames)
+                    depth += len(self._follow(value, sort).frames)
             yield self._advance(), depth
 
     def value_text(self) -> str:
         """The result of a finished run, in the notation of its states."""
-        return self._values.text(self.value, "", self._room)
+        return self._values.text(self.value, "value", self._room)
 
-    def _current(self) -> Any:
+    def error_text(self) -> str | None:
+        """What ended the run, if an exception did."""
+        return (
+            None
+            if self.error is None
+            else printable(self._subject.describe(self.error))
+        )
+
+    def _fields(self, state: object) -> Iterator[tuple[str, object, str]]:
+        """The name, the value and the sort of each."""
+        for field in getattr(state, "__match_args__", ()):
+            yield field, getattr(state, field), self._style.sort(
+                type(state).__name__, field
+            )
+
+    def _current(self) -> object:
         """The state, without the wrapper that it has inside an `except` block."""
         state = self._state
         return state.state if type(state) is self._handling else state
@@ -106,7 +130,7 @@ class Trace:
         self.entered |= type(state).__name__ != self._resume or not self.finished
         return self._witness.fired
 
-    def _move(self, move: Callable[[], Any]) -> None:
+    def _move(self, move: Callable[[], object]) -> None:
         try:
             self._state = move()
         except KeyboardInterrupt:
@@ -116,20 +140,18 @@ class Trace:
         if type(self._state) is self._done:
             self.finished, self.value = True, self._state.value
 
-    def _follow(self, frame: Any, link: str) -> _Depth:
+    def _follow(self, frame: object, link: str) -> _Depth:
         if link not in self._depths:
             self._depths[link] = _Depth(link)
         self._depths[link].move_to(frame)
         return self._depths[link]
 
     def _picture(
-        self, state: Any
+        self, state: object
     ) -> tuple[str, tuple[tuple[str, str], ...], tuple[str, ...], int]:
-        name = type(state).__name__
         texts, parts, depth = [], [], 0
         frames: list[str] = []
-        for field in getattr(state, "__match_args__", ()):
-            value, sort = getattr(state, field), self._style.sort(name, field)
+        for field, value, sort in self._fields(state):
             if not self._style.is_continuation(sort):
                 texts.append(self._values.text(value, sort, self._room))
                 parts.append((field, texts[-1]))
@@ -140,7 +162,7 @@ class Trace:
             # An outer continuation is listed only below the whole of an inner one.
             frames += top if len(frames) == depth else []
             depth += len(chain.frames)
-        text = self._style.state(name, texts)
+        text = self._style.state(type(state).__name__, texts)
         return text, tuple(parts), tuple(frames[: self._frames]), depth
 
     def _continuation(self, chain: _Depth) -> tuple[list[str], str]:
@@ -169,11 +191,11 @@ class _Depth:
 
     def __init__(self, link: str) -> None:
         self.link = link
-        self.frames: list[Any] = []
-        self.bottom: Any = None
+        self.frames: list[object] = []
+        self.bottom: object = None
         self._heights: dict[int, int] = {}
 
-    def move_to(self, frame: Any) -> None:
+    def move_to(self, frame: object) -> None:
         pushed = []
         while id(frame) not in self._heights:
             if (below := beneath(frame, self.link)) is None:

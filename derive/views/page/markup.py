@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
-from typing import Any
 
 from derive.files.outputs import PAGE_OPENING
 from derive.views.highlighting import visible
@@ -19,9 +18,10 @@ class Markup(str):
 
 
 Content = str | None | Iterable["Content"]
+Json = str | int | None | Sequence["Json"] | Mapping[str, "Json"]
 
 
-def tag(name: str, /, *content: Content, **attributes: Any) -> Markup:
+def tag(name: str, /, *content: Content, **attributes: str | int | None) -> Markup:
     """In an attribute's name `_` stands for `-`, or for nothing at the end."""
     opening = name
     for key, value in attributes.items():
@@ -40,7 +40,7 @@ def _joined(content: Content) -> str:
     return "".join(map(_joined, content or ()))
 
 
-def data(name: str, value: Any) -> Markup:
+def data(name: str, value: Json) -> Markup:
     text = json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
     return tag("script", Markup(text), type="application/json", id=name)
 

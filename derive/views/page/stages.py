@@ -63,7 +63,7 @@ def _name(index: int, row: Row) -> str:
     return str(index) if row.case else "support"
 
 
-def _column(stage: int, chosen: Sequence[int]) -> dict[str, object]:
+def _column(stage: int, chosen: Sequence[int]) -> dict[str, str | int | None]:
     return {"data_stage": stage, "hidden": stage not in chosen}
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from derive.views.alignment import Row
-from derive.views.page.markup import Markup, data, tag
+from derive.views.page.markup import Json, Markup, data, tag
 from derive.views.page.stages import case_at
 from derive.views.recording import Recording, entries
 from derive.views.rule_record import Rule
@@ -45,7 +44,10 @@ def section(
     if not runs:
         return tag("div", listing, id="machine")
     numbers = {rule.name: n for n, rule in enumerate(rules)}
-    packed = {"machine": series.machine, "runs": [_packed(r, numbers) for r in runs]}
+    packed: Json = {
+        "machine": series.machine,
+        "runs": [_packed(r, numbers) for r in runs],
+    }
     return tag("div", _stepper(runs), listing, data("runs", packed), id="machine")
 
 
@@ -120,8 +122,8 @@ class _Shared:
     """
 
     def __init__(self) -> None:
-        self.texts: dict[Hashable, int] = {}
-        self.links: dict[Hashable, int] = {}
+        self.texts: dict[str, int] = {}
+        self.links: dict[tuple[int, int], int] = {}
 
     def text(self, text: str) -> int:
         return self.texts.setdefault(text, len(self.texts))
@@ -133,7 +135,7 @@ class _Shared:
         return rest
 
 
-def _packed(run: Recording, numbers: dict[str, int]) -> dict[str, Any]:
+def _packed(run: Recording, numbers: dict[str, int]) -> Json:
     """A step is its class, rule, depth, control, frames, and each stack or null."""
     shared, stacks = _Shared(), run.stacks()
     steps = []
