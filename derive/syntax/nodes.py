@@ -17,6 +17,7 @@ from derive.syntax.walk import (
     Node,
     Statement,
     changed,
+    map_blocks,
     rewrite,
 )
 
@@ -375,3 +376,8 @@ def paired(
         if targets and sources and len(targets) == len(sources):
             return list(zip(targets, sources))
     return [(target, source)]
+
+
+def emptied(node: Statement) -> Statement:
+    """The heads of a compound statement: every block is `pass`."""
+    return map_blocks(node, lambda _: [line(cst.Pass())])

@@ -1,59 +1,80 @@
 """Reverse pass 1: a step function and its driver become functions that call each other.
 
-Afterwards no state is ever built. The driver's loop is specialized to each shape of state
-that comes round it: the shape chooses a function, and the fields are its arguments.
+Takes a machine, which `normal_form` brings to one spelling. Gives a module in which no state
+is ever built. The driver's loop is specialized to each shape of state that comes round it:
+the shape chooses a function, and the fields are its arguments.
+
+Before:
+
+    def step(state):
+        match state:
+            case Eval(App(function, argument), env, k):
+                return Eval(function, env, AppFunction(argument, env, k))
+
+After:
+
+    def evaluate(term, env, k):
+        match term:
+            case App(function, argument):
+                return evaluate(function, env, AppFunction(argument, env, k))
+
+Steps:
+
+    first_states    finds the places that start the machine
+    specializer     runs the loop on each shape of state, and leaves a `residue`
+    placement       finishes the new functions, and puts them in the module
+
+The specializer goes through the `work` that remains, with a `store` of what is known:
+
+    unfoldables     renames the variables of each function apart
+    unfolding       chooses the calls to unfold, and `hoisting` brings them to the front
+    storing, arms   take assignments, and statements with blocks
+    points          makes a function for each shape of state that arrives
+
+Placement calls on:
+
+    stuck           for states to which no rule applies
+    tidying         to drop unread parameters and single-use variables
+    variable_names  and `titles`, to name the variables and the functions
+    pruning         to remove what only the driver had a use for
 """
 
 from __future__ import annotations
 
 import libcst as cst
 
+from derive.analysis.declarations import Declarations
+from derive.reverse.normal_form import drivers, normalized
+from derive.reverse.normal_form.driven import Machine
 from derive.reverse.refusal import Irreversible
-from derive.reverse.tail_calls import (
-    drivers,
-    first_states,
-    generated_support,
-    placement,
-    preparation,
-)
-from derive.reverse.tail_calls.declarations import Catalogue
+from derive.reverse.tail_calls import first_states, placement
 from derive.reverse.tail_calls.evaluation import Evaluator
-from derive.reverse.tail_calls.first_states import Entry
+from derive.reverse.tail_calls.residue import Residue
 from derive.reverse.tail_calls.specializer import Specializer
 from derive.reverse.tail_calls.store import Supply, Unknown
 from derive.reverse.tail_calls.unfoldables import Sources
 
 
 def transform(module: cst.Module) -> cst.Module:
-    module = generated_support.without_idle_driver(module, Catalogue(module))
-    plain, spare = generated_support.without_support(module, Catalogue(module))
-    plain = preparation.with_loops(plain)
-    driver = drivers.find(plain, spare)
-    if driver and (lifted := preparation.with_step_outside(plain, driver)) is not plain:
-        plain, driver = lifted, drivers.find(lifted, spare)
-    if driver is None:
-        return module
-    catalogue = Catalogue(plain)
-    residue = _specialized(plain, driver, Evaluator(catalogue, Supply()))
-    return placement.assemble(plain, residue, catalogue, spare)
+    machine = normalized(module)
+    if not isinstance(machine, Machine):
+        return machine
+    declared = Declarations(machine.module)
+    return placement.assemble(machine, _specialized(machine, declared), declared)
 
 
-def _specialized(
-    module: cst.Module, driver: drivers.Driver, evaluator: Evaluator
-) -> placement.Residue:
+def _specialized(machine: Machine, declared: Declarations) -> Residue:
     """Every variable of the loop is taken to have a known shape, until one is seen not to."""
-    takes_state = drivers.takes_state(driver)
-    starts = (
-        first_states.find(module, driver) if takes_state else [Entry(driver.function)]
-    )
-    sources = Sources(driver, evaluator.supply, first_states.stand_ins(starts))
-    if not starts:
+    driver, entries = machine.driver, first_states.entries(machine)
+    if not entries:
         raise Irreversible(
-            f"nothing here gives `{driver.function.name.value}` a first state, so the"
+            f"nothing here gives `{driver.name}` a first state, so the"
             " machine has no entry that could become an evaluator",
             driver.function,
         )
-    generated_support.refuse_handlers(module, driver)
+    drivers.refuse_handlers(machine.module, driver)
+    evaluator = Evaluator(declared, Supply())
+    sources = Sources(machine, evaluator.supply, first_states.stand_ins(entries))
     if driver.step and not sources.changing & sources.carried:
         raise Irreversible(
             f"`{driver.step}` is given no state: it keeps the machine's registers in"
@@ -62,20 +83,9 @@ def _specialized(
         )
     unknown: set[str] = set()
     while True:
-        specializer = Specializer(driver, evaluator, sources, unknown)
         try:
-            bodies = [(entry, *specializer.entry(entry.function)) for entry in starts]
-            specializer.finish()
+            return Specializer(evaluator, sources, unknown).residue(entries)
         except Unknown as lost:
             if lost.paths <= unknown or sources.state in lost.paths:
                 raise lost.refusal from None
             unknown |= lost.paths
-            continue
-        return placement.Residue(
-            driver,
-            bodies,
-            list(specializer.points.found.values()),
-            list(specializer.unfolded.values()),
-            sources.globals,
-            evaluator.supply,
-        )

@@ -3,72 +3,77 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
 
 import libcst as cst
 
 from derive.analysis import control, variables
 from derive.reverse.tail_calls import partial_matches
-from derive.reverse.tail_calls.evaluation import Evaluator, displayed
+from derive.reverse.tail_calls.evaluation import Evaluator
 from derive.reverse.tail_calls.partial_matches import Way
 from derive.reverse.tail_calls.store import Store
 from derive.reverse.tail_calls.storing import Binder
-from derive.reverse.tail_calls.unfoldables import Again, Back, Join, Work
+from derive.reverse.tail_calls.work import Again, Back, Join, Work, first_line
 from derive.reverse.tail_calls.unfolding import Calls
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, body_of
-from derive.syntax.walk import DEFINITIONS, clauses, map_blocks, walk
+from derive.syntax.nodes import Block, Expression, Statement, body_of, displayed
+from derive.syntax.walk import DEFINITIONS, Clause, clauses, map_blocks, walk
+
+_Row = tuple[cst.MatchCase, Way]
+_WRITERS = (
+    cst.AssignTarget,
+    cst.AugAssign,
+    cst.AnnAssign,
+    cst.NamedExpr,
+    cst.Del,
+    cst.For,
+    cst.CompFor,
+)
 
 
+@dataclass
 class Branches:
     """Each method gives the output for a statement and for the work that follows it."""
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        binder: Binder,
-        calls: Calls,
-        run: Callable[[Work, Store], Block],
-    ) -> None:
-        self._evaluator = evaluator
-        self._binder = binder
-        self._calls = calls
-        self._run = run
+    _evaluator: Evaluator
+    _binder: Binder
+    _calls: Calls
+    _run: Callable[[Work, Store], Block]
 
-    def _test(self, node: Any, store: Store) -> Any:
+    def _test(self, node: Expression, store: Store) -> Expression:
         self._binder.renew(variables.bound(node), store)
         reduced = self._evaluator.reduced(self._calls.expanded(node, store), store)
         return self._evaluator.test(reduced, store)
 
-    def _joins(self, statement: Any, rest: Work, store: Store) -> bool:
+    def _joins(self, statement: Statement, rest: Work, store: Store) -> bool:
         """Whether the arms are to meet again, so that what follows is written only once."""
         open_arms = [c for c in clauses(statement) if control.falls_through(body_of(c))]
         if not open_arms or not rest or isinstance(rest[0], (Again, Back)):
             return False
-        if isinstance(nodes.small(rest[0]), control.JUMPS):
+        if isinstance(first_line(rest), control.JUMPS):
             return False
         for node in walk([arm.body for arm in open_arms], DEFINITIONS):
-            target = getattr(node, "target", None)
-            if target is not None and self._binder.wants_state(target, store):
+            if isinstance(node, _WRITERS) and self._binder.wants_state(
+                node.target, store
+            ):
                 return False
-            record = store.record(store.values.get(nodes.name_of(node) or ""))
-            if record and self._evaluator.catalogue.is_mutable(record.kind):
+            record = store.held(node)
+            if record and self._evaluator.declared.is_mutable(record.kind):
                 return False
         return True
 
-    def _arm(self, clause: Any, rest: Work, store: Store) -> Block:
-        inner = replace(store.fork(), remarks=(), trailing=None)
+    def _arm(self, clause: Clause, rest: Work, store: Store) -> Block:
+        inner = store.arm()
         inner.origin = comments.origin(clause) or inner.origin
-        return self._run((*body_of(clause), *rest), inner) or [nodes.statement("pass")]
+        return _or_pass(self._run((*body_of(clause), *rest), inner))
 
     def _after(self, rest: Work, store: Store, fixed: frozenset[str]) -> Block:
         store.fixed = fixed
         return self._run(rest, store)
 
     def conditional(self, node: cst.If, rest: Work, store: Store) -> Block:
-        orelse: Any = node.orelse
-        otherwise = [orelse] if isinstance(orelse, cst.If) else body_of(orelse)
+        orelse = node.orelse
+        otherwise: Block = [orelse] if isinstance(orelse, cst.If) else body_of(orelse)
         truth = self._evaluator.truth(self._test(node.test, store.fork()), store)
         if truth is False:
             # Its comments go with it: they speak of a rule for another kind of state.
@@ -112,16 +117,14 @@ class Branches:
         binder.renew(variables.bound(node.subject), store)
         subject = evaluator.reduced(node.subject, store)
         parts = displayed(subject) or [subject]
-        known = any(store.record(p) or evaluator.catalogue.tag(p) for p in parts)
-        rows, tested = None, []
+        known = any(store.record(p) or evaluator.declared.tag(p) for p in parts)
+        rows = None
         if known:
             subject = binder.state(subject, store, out)
             rows = self._rows(node, subject, store)
-        if rows is not None and (
-            not rows or not (rows[0][1].tests or rows[0][0].guard)
-        ):
-            if not rows:
-                return [*out, *self._run(rest, store)]
+        if rows == []:
+            return [*out, *self._run(rest, store)]
+        if rows and not (rows[0][1].tests or rows[0][0].guard):
             case, way = rows[0]
             store.visit(case)
             for name, atom in way.captures.items():
@@ -132,24 +135,20 @@ class Branches:
             subject, tested = evaluator.built(subject, store), [""]
         else:
             used = {name for _, way in rows for name, _ in way.tests}
-            tested = [
-                name for name in partial_matches.columns(subject, store) if name in used
-            ]
-            subject = tested[0] if len(tested) == 1 else nodes.tuple_of(tested)
-            subject = nodes.bare(subject) if len(tested) > 1 else nodes.value(subject)
+            tested = [n for n in partial_matches.columns(subject, store) if n in used]
+            subject = nodes.bare(nodes.tuple_of(tested)) if tested[1:] else subject
+            subject = cst.Name(tested[0]) if len(tested) == 1 else subject
         joins = self._joins(node.with_changes(cases=[c for c, _ in rows]), rest, store)
-        leaked = _leaked([case for case, _ in rows], rest, store)
+        leaked = _leaked([case for case, _ in rows], store)
         binder.fix(variables.bound(node.cases) if joins else leaked, store, out)
         ending = (Join(dict(store.records)), *rest) if joins else rest
         cases = [self._case(case, way, tested, ending, store) for case, way in rows]
         runs_on = not joins and any(control.falls_through(body_of(c)) for c in cases)
         if runs_on and not patterns.is_exhaustive(node.with_changes(cases=cases)):
-            last = self._run(rest, replace(store.fork(), remarks=(), trailing=None))
-            cases.append(
-                patterns.case(patterns.capture(None), last or [nodes.statement("pass")])
-            )
+            last = _or_pass(self._run(rest, store.arm()))
+            cases.append(patterns.case(patterns.capture(None), last))
         if tested:
-            written = [node.with_changes(subject=subject, cases=cases)]
+            written: Block = [node.with_changes(subject=subject, cases=cases)]
         else:
             written = _as_tests(cases, joins or runs_on)
         out += [*store.written(written[0]), *written[1:]]
@@ -157,7 +156,9 @@ class Branches:
             out += self._after(rest, store, fixed)
         return out
 
-    def _rows(self, node: cst.Match, subject: Any, store: Store) -> list[Any] | None:
+    def _rows(
+        self, node: cst.Match, subject: Expression, store: Store
+    ) -> list[_Row] | None:
         """The cases that may match, each with a way; None if the subject is needed whole."""
         rows = []
         for case in node.cases:
@@ -192,7 +193,7 @@ class Branches:
         return rows
 
     def _case(
-        self, case: Any, way: Way, tested: list[str], rest: Work, store: Store
+        self, case: cst.MatchCase, way: Way, tested: list[str], rest: Work, store: Store
     ) -> cst.MatchCase:
         inner, copies = store.fork(), []
         pattern = partial_matches.pattern_for(way, tested)
@@ -226,19 +227,18 @@ class Branches:
         made = patterns.case(pattern, body, guard and _plain(guard), case.leading_lines)
         return made.with_changes(body=case.body.with_changes(body=body))
 
-    def block(self, node: Any, rest: Work, store: Store) -> Block:
+    def block(self, node: Statement, rest: Work, store: Store) -> Block:
         """A loop within a rule, a `try` or a `with`."""
         out: Block = []
         fixed = store.fixed
         self._binder.fix(variables.bound(node) - self._binder.results, store, out)
         records = dict(store.records)
-        inner = replace(store.fork(), remarks=(), trailing=None)
+        inner = store.arm()
+        has_finally = isinstance(node, (cst.Try, cst.TryStar)) and bool(node.finalbody)
 
-        def fill(clause: Any) -> Block:
+        def fill(clause: Clause) -> Block:
             is_loop = isinstance(clause, control.LOOPS)
-            is_guarded = isinstance(clause, control.GUARDED) or bool(
-                getattr(node, "finalbody", None)
-            )
+            is_guarded = isinstance(clause, control.GUARDED) or has_finally
             ending = (Join(records, is_loop, is_guarded), *rest)
             if clause is node and isinstance(node, cst.Try) and node.orelse:
                 # What the body leaves in the store is there for the `else` block.
@@ -249,23 +249,25 @@ class Branches:
                 ending = (Join(dict(inner.records), False, is_guarded), *rest)
             return self._arm(clause, ending, inner if is_else else store)
 
-        blocks = iter([fill(c) or [nodes.statement("pass")] for c in clauses(node)])
-        bare = map_blocks(node, lambda _: [nodes.statement("pass")])
-        written = map_blocks(
-            self._evaluator.residual(bare, store), lambda _: next(blocks)
-        )
+        blocks = iter([_or_pass(fill(clause)) for clause in clauses(node)])
+        heads = self._evaluator.residual(nodes.emptied(node), store)
+        written = map_blocks(heads, lambda _: next(blocks))
         out += store.written(written)
         if control.falls_through([written]):
             out += self._after(rest, store, fixed)
         return out
 
 
-def _plain(test: Any) -> Any:
+def _or_pass(body: Block) -> Block:
+    return body or [nodes.statement("pass")]
+
+
+def _plain(test: Expression) -> Expression:
     keeps = isinstance(test, (cst.Tuple, cst.GeneratorExp))
     return test if keeps else nodes.alone(nodes.bare(test))
 
 
-def _leaked(cases: list[Any], rest: Work, store: Store) -> set[str]:
+def _leaked(cases: list[cst.MatchCase], store: Store) -> set[str]:
     """The variables that a case binds anew, and leaves so when its guard fails."""
     found: set[str] = set()
     for index, case in enumerate(cases):

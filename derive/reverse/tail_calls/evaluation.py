@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+
 from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.constraints import last_name
-from derive.reverse.tail_calls.declarations import Catalogue
+from derive.analysis.declarations import Declarations, Tag
 from derive.reverse.tail_calls.store import (
     TUPLE,
     Record,
@@ -29,23 +30,23 @@ _BUILT_IN_TYPES = frozenset(
 
 
 class Evaluator:
-    def __init__(self, catalogue: Catalogue, supply: Supply) -> None:
-        self.catalogue = catalogue
+    def __init__(self, declared: Declarations, supply: Supply) -> None:
+        self.declared = declared
         self.supply = supply
 
     def is_atom(self, node: Expression, store: Store) -> bool:
-        return store.is_settled(node) or self.catalogue.tag(node) is not None
+        return store.is_settled(node) or self.declared.tag(node) is not None
 
     def new_record(self, kind: str, fields: dict[str, Any], store: Store) -> cst.Name:
         name = self.supply.fresh()
-        store.records[name.value] = Record(kind, fields)
+        store.records[name.value] = Record(name.value, kind, fields)
         return name
 
     def elements(self, node: Expression, store: Store) -> list[Expression] | None:
         """The parts of a record that is a tuple."""
         record = store.record(node)
         if record and (
-            record.kind == TUPLE or self.catalogue.kinds[record.kind].is_tuple
+            record.kind == TUPLE or self.declared.records[record.kind].is_tuple
         ):
             return list(record.fields.values())
         return None
@@ -63,9 +64,9 @@ class Evaluator:
         mapping = {}
         for name in sorted(variables.mentioned(tree) & store.records.keys()):
             record = store.records[name]
-            if self.catalogue.is_mutable(record.kind):
+            if self.declared.is_mutable(record.kind):
                 raise Unknown(
-                    store.holders(cst.Name(name)),
+                    store.holders(record),
                     store.refusal(
                         f"the state, a `{record.kind}` that is changed in place, is"
                         " handed to code that may keep it or change it"
@@ -86,8 +87,8 @@ class Evaluator:
             return bool(parts)
         if store.record(node):
             return True
-        tag = self.catalogue.tag(node)
-        return bool(tag[1]) if tag and tag[0] == "literal" else None
+        tag = self.declared.tag(node)
+        return bool(tag.value) if tag and tag.family == "literal" else None
 
     def test(self, node: Expression, store: Store) -> Expression:
         """A reduced expression of which only the truth matters: `x and True` is `x`."""
@@ -111,34 +112,34 @@ class Evaluator:
         if record is None and nodes.name_of(node) != "None":
             return None
         if (
-            alias := self.catalogue.value_of(name)
-        ) and name not in self.catalogue.kinds:
+            alias := self.declared.constants.get(name)
+        ) and name not in self.declared.records:
             return self.is_instance(node, alias, store)
-        if name in _BUILT_IN_TYPES - self.catalogue.globals:
+        if name in _BUILT_IN_TYPES - self.declared.globals:
             return name == "tuple" and self.elements(node, store) is not None
-        if name not in self.catalogue.definitions:
+        if name not in self.declared.definitions:
             return None
-        kind = self.catalogue.kinds.get(record.kind) if record else None
+        kind = self.declared.records.get(record.kind) if record else None
         if kind and name in kind.ancestors:
             return True
         # A class from elsewhere may be abstract, and claim tuples for its own.
-        own = name in self.catalogue.classes or name in self.catalogue.kinds
+        own = name in self.declared.classes or name in self.declared.records
         return False if own or kind and not kind.is_tuple else None
 
     def equal(self, left: Any, right: Any, store: Store, same: bool) -> bool | None:
         """Whether `left == right`; with `same`, whether `left is right`."""
-        tags = [self.catalogue.tag(left), self.catalogue.tag(right)]
+        tags = [self.declared.tag(left), self.declared.tag(right)]
         records = [store.record(left), store.record(right)]
         if tags[0] and tags[1]:
-            if same and type(tags[0][-1]) is not type(tags[1][-1]):
+            if same and type(tags[0].value) is not type(tags[1].value):
                 return False
             return tags[0] == tags[1]
         if all(records):
             return left.value == right.value if same else None
         if any(records) and any(tags):
-            return None if ("literal", ()) in tags else False
+            return None if Tag("literal", ()) in tags else False
         names = {nodes.name_of(left), nodes.name_of(right)}
-        classes = self.catalogue.classes.keys() | self.catalogue.kinds.keys()
+        classes = self.declared.classes.keys() | self.declared.records.keys()
         return len(names) == 1 if names <= classes else None
 
     def _simplified(self, node: Any, store: Store) -> Any:
@@ -185,15 +186,15 @@ class Evaluator:
         index = node.slice[0].slice
         if len(node.slice) > 1:
             return None
-        table = self.catalogue.value_of(nodes.name_of(node.value))
+        table = self.declared.constants.get(nodes.name_of(node.value) or "")
         if type(table) is cst.Dict and type(index) is cst.Index:
             # A table that is named here and nowhere else cannot have been changed.
-            if self.catalogue.mentions[node.value.value] == 2:
+            if self.declared.mentions[node.value.value] == 2:
                 for entry in reversed(table.elements):
                     key = getattr(entry, "key", None)
                     found = key and self.equal(key, index.value, store, False)
                     if found is not False:
-                        named = nodes.name_of(entry.value) in self.catalogue.functions
+                        named = nodes.name_of(entry.value) in self.declared.functions
                         return entry.value if found and named else None
         if (parts := self.elements(node.value, store)) is None:
             return None
@@ -208,12 +209,12 @@ class Evaluator:
         return self.new_record(TUPLE, by_position(chosen), store)
 
     def _number(self, node: Expression) -> int | None:
-        tag = self.catalogue.tag(node)
-        return tag[1] if tag and type(tag[1]) is int else None
+        tag = self.declared.tag(node)
+        return tag.value if tag and type(tag.value) is int else None
 
     def _call(self, node: cst.Call, store: Store) -> Expression:
         name, given = nodes.callee(node), nodes.arguments(node)
-        if name in self.catalogue.globals or not nodes.is_positional(node):
+        if name in self.declared.globals or not nodes.is_positional(node):
             return self._replaced(node, store)
         if name == "isinstance" and len(given) == 2:
             return _decided(self.is_instance(given[0], given[1], store), node)
@@ -229,7 +230,7 @@ class Evaluator:
         name, changes = last_name(node), list(node.args)
         if name == "_replace" and type(node.func) is cst.Attribute:
             record = store.record(node.func.value)
-        elif name == "replace" and changes and name not in self.catalogue.functions:
+        elif name == "replace" and changes and name not in self.declared.functions:
             record = store.record(changes.pop(0).value)
         else:
             return node
@@ -259,13 +260,6 @@ class Evaluator:
 
 def by_position(parts: Sequence[Expression]) -> dict[str, Expression]:
     return {str(index): part for index, part in enumerate(parts)}
-
-
-def displayed(node: Any) -> list[Expression] | None:
-    """The parts of a tuple display with no star."""
-    if type(node) is cst.Tuple and all(type(e) is cst.Element for e in node.elements):
-        return [element.value for element in node.elements]
-    return None
 
 
 def _decided(truth: bool | None, node: Expression) -> Expression:

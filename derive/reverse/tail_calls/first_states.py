@@ -2,93 +2,91 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
-
 import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.constraints import last_name
-from derive.reverse.tail_calls.drivers import Driver
+from derive.reverse.normal_form.driven import Driver, Machine
+from derive.reverse.normal_form.drivers import names_given
+from derive.reverse.tail_calls.residue import Entry
 from derive.rewriting import tails
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Expression, body_of
-from derive.syntax.walk import COMPREHENSIONS, FUNCTIONS, children, walk
+from derive.syntax.nodes import Expression, body_of
+from derive.syntax.walk import COMPREHENSIONS, FUNCTIONS, children, holds
+
+_Path = tuple[cst.CSTNode, ...]
+_Site = tuple[_Path, cst.Call]
+"""A call of the driver, after the nodes that lead down to it."""
 
 
-@dataclass(frozen=True)
-class Entry:
-    function: cst.FunctionDef
-    site: Expression | None = None
-    """The expression that the function stands for, if the module has no such function."""
-
-
-def find(module: cst.Module, driver: Driver) -> list[Entry]:
-    """The entries of a machine whose driver takes a state."""
+def entries(machine: Machine) -> list[Entry]:
+    driver = machine.driver
+    if not machine.takes_state:
+        return [Entry(driver.function)]
     found: list[Entry] = []
-    for statement in module.body:
-        sites = (
-            _sites(statement, (), driver) if statement is not driver.function else []
-        )
-        if len(sites) == 1 and _takes_part(statement, sites[0], driver):
-            found.append(Entry(statement))  # type: ignore[arg-type]
+    for node in machine.module.body:
+        sites = _sites(node, (), driver) if node is not driver.function else []
+        if (
+            type(node) is cst.FunctionDef
+            and len(sites) == 1
+            and _takes_part(node, *sites[0], driver)
+        ):
+            found.append(Entry(node))
         else:
-            found += map(_outlined, sites)
+            found += (_outlined(*site) for site in sites)
     return found
 
 
-def _sites(node: Any, above: tuple[Any, ...], driver: Driver) -> list[tuple[Any, ...]]:
-    """The path down to each call of the driver."""
-    path = (*above, node)
-    if type(node) is cst.Call and last_name(node) == driver.function.name.value:
+def _sites(node: cst.CSTNode, path: _Path, driver: Driver) -> list[_Site]:
+    if type(node) is cst.Call and last_name(node) == driver.name:
         if type(node.func) is (cst.Attribute if driver.owner else cst.Name):
-            hidden = (
-                variables.local_variables(s) for s in path if type(s) in FUNCTIONS
-            )
-            if driver.owner or not any(node.func.value in names for names in hidden):
-                return [path]
+            scopes = (scope for scope in path if isinstance(scope, FUNCTIONS))
+            hidden = (name for s in scopes for name in variables.local_variables(s))
+            if driver.owner or driver.name not in hidden:
+                return [(path, node)]
+    path = (*path, node)
     return [site for child in children(node) for site in _sites(child, path, driver)]
 
 
-def _takes_part(statement: Any, path: tuple[Any, ...], driver: Driver) -> bool:
+def _takes_part(
+    function: cst.FunctionDef, path: _Path, call: cst.Call, driver: Driver
+) -> bool:
     """Whether the code around the call has the first state or the last in a variable."""
-    if type(statement) is not cst.FunctionDef:
-        return False
     inner = (*FUNCTIONS, *COMPREHENSIONS, cst.For, cst.While, cst.Try, cst.With)
-    if any(isinstance(node, inner) for node in path[1:]):
+    if any(isinstance(node, inner) for node in path[1:]) or holds(function, cst.Yield):
         return False
-    if any(type(node) is cst.Yield for node in walk(statement)):
-        return False
-    call = path[-1]
-    given = [getattr(call.func, "value", None), *nodes.arguments(call)[:1]]
-    if variables.bound(body_of(statement)) & set(map(nodes.name_of, given)):
+    if variables.bound(body_of(function)).intersection(names_given(call, 1)):
         return True
     returned = map(nodes.name_of, tails.returns_in(body_of(driver.function)))
     gives_state = (driver.state or "") in returned
-    return type(path[-2]) is cst.Return or gives_state and not _selects(path)
+    return type(path[-1]) is cst.Return or gives_state and not _selection(path, call)
 
 
-def _selects(path: tuple[Any, ...]) -> bool:
-    """Whether just one part of the result is wanted, as in `run(state).value`."""
-    *_, outer, parent, call = path
-    if (
-        getattr(outer, "func", None) is parent
-        or getattr(parent, "value", None) is not call
-    ):
-        return False
-    return type(parent) in (cst.Attribute, cst.Subscript)
+def _selection(path: _Path, call: cst.Call) -> Expression | None:
+    """The `run(state).value` around the call, if just one part of the result is wanted."""
+    match path:
+        case *_, cst.Call(func=called), parent if called is parent:
+            return None
+        case *_, cst.Attribute() | cst.Subscript() as part if part.value is call:
+            return part
+    return None
 
 
-def _outlined(path: tuple[Any, ...]) -> Entry:
-    site = path[-2] if _selects(path) else path[-1]
-    scopes = [node for node in path if type(node) in (*FUNCTIONS, *COMPREHENSIONS)]
-    local = set().union(*map(variables.local_variables, scopes))
+def _outlined(path: _Path, call: cst.Call) -> Entry:
+    site = _selection(path, call) or call
+    scopes = [node for node in path if isinstance(node, (*FUNCTIONS, *COMPREHENSIONS))]
+    local = {name for scope in scopes for name in variables.local_variables(scope)}
     names = dict.fromkeys(u.name for u in variables.uses(site) if u.name in local)
-    lines = (comments.origin(n) for n in reversed(path) if hasattr(n, "leading_lines"))
+    lines = (comments.origin(n) for n in reversed(path) if comments.is_commented(n))
     line = next(filter(None, lines), None)
     body = [comments.with_origin(nodes.returns(site), line)]
-    returned = any(nodes.returned(node) is site for node in path)
-    result = getattr(scopes[-1], "returns", None) if scopes and returned else None
+    result = None
+    if (
+        scopes
+        and site in map(nodes.returned, path)
+        and type(scopes[-1]) is cst.FunctionDef
+    ):
+        result = scopes[-1].returns
     function = nodes.define("start", list(names), body, result)
     return Entry(comments.with_origin(function, line), site)
 
@@ -106,7 +104,3 @@ def stand_ins(starts: list[Entry]) -> dict[int, Expression]:
 
 def stand_in(number: int) -> str:
     return f"entry__{number}__"
-
-
-def as_expression(body: Block) -> Expression | None:
-    return nodes.returned(body[0]) if len(body) == 1 else None

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from itertools import product
+
 from typing import Any
 
 import libcst as cst
 
+from derive.analysis import variables
 from derive.reverse.tail_calls.evaluation import Evaluator
 from derive.reverse.tail_calls.store import Store
 from derive.syntax import nodes, patterns
@@ -43,8 +45,8 @@ def ways(
         name = patterns.captured(pattern)
         return [Way([], {name: atom} if name else {})]
     record = store.record(atom)
-    if not record and evaluator.catalogue.tag(atom) is None:
-        return [Way([(atom.value, pattern)])]
+    if not record and evaluator.declared.tag(atom) is None:
+        return [Way([(nodes.code(atom), pattern)])]
     if isinstance(pattern, cst.MatchAs):
         return every([(pattern.pattern, atom), (patterns.capture(pattern.name.value), atom)])  # type: ignore[union-attr]
     if isinstance(pattern, cst.MatchOr):
@@ -62,7 +64,7 @@ def ways(
     elif isinstance(pattern, cst.MatchClass):
         found = evaluator.is_instance(atom, pattern.cls, store)
         if found and record:
-            kind = evaluator.catalogue.kinds.get(nodes.code(pattern.cls))
+            kind = evaluator.declared.records.get(nodes.code(pattern.cls))
             inner = patterns.parts(pattern)
             names = list(kind.positions[: len(inner)] if kind else ())
             names += [keyword.key.value for keyword in pattern.kwds]
@@ -90,7 +92,7 @@ def _aligned(
     end = len(parts) - (len(inner) - star - 1)
     if end < star:
         return None
-    if inner[star].name:
+    if variables.bound(inner[star]):
         raise Undecided  # It captures a list, which a record is not.
     return [*zip(inner[:star], parts), *zip(inner[star + 1 :], parts[end:])]
 

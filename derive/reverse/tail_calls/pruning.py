@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import graphs, variables
 from derive.reverse import remains
-from derive.reverse.tail_calls.declarations import Catalogue
-from derive.reverse.tail_calls.first_states import Entry
+from derive.analysis.declarations import Declarations
+from derive.reverse.normal_form.driven import Machine
+from derive.reverse.tail_calls.residue import Residue
 from derive.syntax import nodes
-from derive.syntax.nodes import Block, body_of
-from derive.syntax.walk import replace, walk
+from derive.syntax.nodes import Block, Statement, body_of
+from derive.syntax.walk import find, replace, walk
 
 
 def pruned(
-    body: Block,
-    source: cst.Module,
-    catalogue: Catalogue,
-    machinery: list[Any],
-    spare: set[str],
-    starts: list[Entry],
+    body: Block, machine: Machine, residue: Residue, declared: Declarations
 ) -> Block:
-    """`machinery` are the functions of the source that were unfolded."""
+    # An entry that was unfolded elsewhere too is no machinery: it has a new body of its own.
+    machinery = residue.unfolded - {start.entry.function for start in residue.starts}
     body = _without_methods(body, machinery)
-    candidates = _candidates(source, catalogue, machinery, spare, starts)
+    candidates = _candidates(machine, residue, declared, machinery)
     roots = {
         name
         for statement in body
@@ -39,40 +35,44 @@ def pruned(
 
 
 def _candidates(
-    source: cst.Module,
-    catalogue: Catalogue,
-    machinery: list[Any],
-    spare: set[str],
-    starts: list[Entry],
+    machine: Machine,
+    residue: Residue,
+    declared: Declarations,
+    machinery: set[cst.FunctionDef],
 ) -> set[str]:
     """The definitions that are to go if nothing uses them any more."""
-    before, kinds = _references(list(source.body)), catalogue.kinds
-    seeds = spare | {f.name.value for f in machinery if f in source.body}
+    source = machine.module
+    before, kinds = _references(list(source.body)), declared.records
+    seeds = {
+        *machine.spare,
+        *(kind for point in residue.points for kind in point.kinds),
+    }
+    seeds |= {f.name.value for f in machinery if f in source.body}
     seeds |= {
         name
-        for name, node in catalogue.classes.items()
+        for name, node in declared.classes.items()
         if any(f in body_of(node) for f in machinery if f.name.value == "__init__")
     }
-    made = {nodes.callee(node) for node in walk(machinery)}
+    made = {nodes.callee(node) for node in walk(list(machinery))}
     bases = {a for name in seeds & kinds.keys() for a in kinds[name].ancestors}
     # What a caller builds, such as a term, stays even if no rule mentions it any more.
     kept = kinds.keys() - made - bases
-    places = {id(entry.site or entry.function) for entry in starts}
+    places = {start.entry.site or start.entry.function for start in residue.starts}
     for statement in source.body:
-        if any(id(node) in places for node in walk(statement)):
+        if not places.isdisjoint(walk(statement)):
             kept |= variables.bound(statement) - seeds
     uses = {name: used - kept for name, used in before.items()}
     found = graphs.reach(uses, seeds & before.keys() - kept)
     found |= {
         name
-        for name, statement in catalogue.definitions.items()
+        for name, statement in declared.definitions.items()
         if remains.is_alias(statement) and before[name] & seeds
     }
-    return {name for name in found if _is_removable(catalogue.definitions.get(name))}
+    return {name for name in found if _is_removable(declared.definitions.get(name))}
 
 
-def _read(statement: Any) -> set[str]:
-    notes = [node for node in walk(statement) if type(node) is cst.Annotation]
+def _read(statement: Statement) -> set[str]:
+    notes = list(find(statement, cst.Annotation))
     quoted = filter(None, map(nodes.text_of, walk(notes)))
     return variables.read(statement).union(*map(remains.quoted_names, quoted))
 
@@ -86,30 +86,31 @@ def _references(body: Block) -> dict[str, set[str]]:
     return found
 
 
-def _is_removable(statement: Any) -> bool:
+def _is_removable(statement: Statement | None) -> bool:
     """Whether the definition has no effect. Imports are seen to later."""
     if isinstance(statement, cst.FunctionDef):
         return not statement.decorators
-    value = getattr(nodes.small(statement), "value", None)
+    value = nodes.assigned(statement)
+    if isinstance(line := nodes.small(statement), cst.TypeAlias):
+        value = line.value
     if value is None:
         return isinstance(statement, cst.ClassDef)
-    called = {nodes.code(n.func) for n in walk(value) if type(n) is cst.Call}
+    called = {nodes.code(n.func) for n in find(value, cst.Call)}
     return called <= {"range", "object", "namedtuple"}
 
 
-def _without_methods(body: Block, machinery: list[Any]) -> Block:
+def _without_methods(body: Block, machinery: set[cst.FunctionDef]) -> Block:
     """A class that stays loses the methods that were unfolded, and that nothing calls."""
-    spent = {id(function) for function in machinery}
-    kept = replace(body, dict.fromkeys(spent, []))
-    used = {node.attr.value for node in walk(kept) if type(node) is cst.Attribute}
-    result = []
-    for statement in body:
-        if isinstance(statement, cst.ClassDef):
-            members = [
-                member
-                for member in body_of(statement)
-                if id(member) not in spent or member.name.value in {*used, "__init__"}
-            ]
-            statement = nodes.with_body(statement, members)
-        result.append(statement)
-    return result
+    others = replace(body, dict.fromkeys(map(id, machinery), []))
+    used = {"__init__", *(node.attr.value for node in find(others, cst.Attribute))}
+    spent = {function for function in machinery if function.name.value not in used}
+    return [
+        (
+            nodes.with_body(
+                statement, [m for m in body_of(statement) if m not in spent]
+            )
+            if isinstance(statement, cst.ClassDef)
+            else statement
+        )
+        for statement in body
+    ]

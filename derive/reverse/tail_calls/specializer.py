@@ -2,33 +2,37 @@
 
 from __future__ import annotations
 
-from typing import Any
+
+import dataclasses
+from itertools import dropwhile
 
 import libcst as cst
 
 from derive.analysis import variables
-from derive.reverse.tail_calls import order
+from derive.reverse import order
 from derive.reverse.tail_calls.arms import Branches
-from derive.reverse.tail_calls.drivers import Driver
 from derive.reverse.tail_calls.evaluation import Evaluator
 from derive.reverse.tail_calls.hoisting import Hoister
 from derive.reverse.tail_calls.points import Points
 from derive.reverse.tail_calls.store import Store
 from derive.reverse.tail_calls.storing import Binder, arguments_by_name
-from derive.reverse.tail_calls.unfoldables import (
+from derive.reverse.tail_calls.residue import Entry, Point, Residue, Start
+from derive.reverse.tail_calls.unfoldables import Sources
+from derive.reverse.tail_calls.work import (
     Again,
     Back,
     Join,
-    Sources,
     Work,
+    first_line,
     statements,
 )
 from derive.reverse.tail_calls.unfolding import Callee, Calls
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block
+from derive.syntax.nodes import Block, Expression, Statement
 from derive.syntax.walk import clauses, replace
 
 _MOST_FUNCTIONS = 2000
+_MOST_WORK = 400
 _RETURN = nodes.statement("return None")
 
 
@@ -40,36 +44,38 @@ class Specializer:
     """`unknown` are the variables, and parts of them, that are not to be followed."""
 
     def __init__(
-        self, driver: Driver, evaluator: Evaluator, sources: Sources, unknown: set[str]
+        self, evaluator: Evaluator, sources: Sources, unknown: set[str]
     ) -> None:
         self._evaluator = evaluator
-        self._catalogue = evaluator.catalogue
         self._sources = sources
-        self._driver = driver
+        self._driver = sources.driver
         self._binder = Binder(evaluator, sources, unknown)
-        self._calls = Calls(evaluator, sources, driver)
+        self._calls = Calls(evaluator, sources)
         self._branches = Branches(evaluator, self._binder, self._calls, self.run)
-        self._hoister = Hoister(evaluator, sources, driver, self._binder, self._calls)
+        self._hoister = Hoister(evaluator.declared, sources, self._binder, self._calls)
+        self._points = Points(evaluator, sources, unknown)
         self._trying = False
-        self.points = Points(evaluator, sources, unknown)
-        self.unfolded = self._calls.unfolded
 
-    def entry(self, function: cst.FunctionDef) -> tuple[dict[str, str], Block]:
-        """The variable for each parameter of a function that starts the machine; its body."""
-        source = self._sources.of(function)
-        store, names = Store(origin=comments.origin(function)), {}
-        for name in nodes.parameter_names(function):
-            store.values[source.names[name]] = self._evaluator.supply.fresh(name)
-            names[store.values[source.names[name]].value] = name
-        return names, self.run(tuple(source.body), store)
+    def residue(self, entries: list[Entry]) -> Residue:
+        """Write the body of each entry, and then of every function that comes to be called."""
+        starts = list(map(self._start, entries))
+        points: list[Point] = []
+        while waiting := list(self._points.found.values())[len(points) :]:
+            for called in waiting:
+                if len(self._points.found) > _MOST_FUNCTIONS:
+                    raise called.store.refusal("the states have no end of shapes")
+                body = self.run(called.work, called.store.fork())
+                points.append(dataclasses.replace(called.point, body=body))
+        unfolded, supply = self._calls.unfolded, self._evaluator.supply
+        return Residue(starts, points, unfolded, self._sources.globals, supply)
 
-    def finish(self) -> None:
-        """Write the body of every function that has been called."""
-        while waiting := [p for p in self.points.found.values() if not p.body]:
-            for point in waiting:
-                if len(self.points.found) > _MOST_FUNCTIONS:
-                    raise point.store.refusal("the states have no end of shapes")
-                point.body = self.run(point.work, point.store.fork())
+    def _start(self, entry: Entry) -> Start:
+        source = self._sources.of(entry.function)
+        store, names = Store(origin=comments.origin(entry.function)), {}
+        for name in nodes.parameter_names(entry.function):
+            variable = self._evaluator.supply.fresh(name)
+            store.values[source.names[name]], names[variable.value] = variable, name
+        return Start(entry, names, self.run(tuple(source.body), store))
 
     def run(self, work: Work, store: Store) -> Block:
         if not work:
@@ -91,25 +97,20 @@ class Specializer:
             store.visit(first, whole=bool(nodes.small(first)))
         if first is self._sources.loop:
             return self._again(rest, store)
-        if (
-            self._trying
-            and clauses(first)
-            and not isinstance(first, (cst.If, cst.Match))
-        ):
+        is_branch = isinstance(first, (cst.If, cst.Match))
+        if self._trying and not is_branch and clauses(first):
             raise _GoesOn
         out: Block = []
         self._binder.capture(first, rest, store, out)
         return [*out, *self._statement(first, rest, store)]
 
-    def _statement(self, node: Any, rest: Work, store: Store) -> Block:
-        line = nodes.small(node)
+    def _statement(self, node: Statement, rest: Work, store: Store) -> Block:
         if head := order.head_of(node):
             if (failure := self._hoister.on_none(node, head, store)) is not None:
                 return store.written(failure)
             expanded = self._calls.expanded(head, store)
             if expanded is not head:
                 node, head = replace(node, {id(head): expanded}), expanded
-                line = nodes.small(node)
             if hoisted := self._hoister.hoisted(node, head, rest, store):
                 return self.run((*hoisted, *rest), store)
             if rebound := variables.bound(head) & variables.read(head) - store.fixed:
@@ -117,31 +118,32 @@ class Specializer:
                 self._binder.fix(rebound, store, copies)
                 if rebound & store.fixed:
                     return [*copies, *self._statement(node, rest, store)]
-        if isinstance(node, cst.If):
-            return self._branches.conditional(node, rest, store)
-        if isinstance(node, cst.Match):
-            return self._branches.match(node, rest, store)
-        if clauses(node):
-            return self._branches.block(self._hoister.with_else(node), rest, store)
-        if isinstance(line, cst.Return):
-            return self._return(line.value, rest, store)
-        if isinstance(line, (cst.Break, cst.Continue)):
-            return self._jump(node, rest, store)
-        if isinstance(line, cst.Pass) or type(line) is cst.AnnAssign and not line.value:
-            return self.run(rest, store)
-        if isinstance(line, cst.Expr):
-            return self._assign(None, line.value, rest, store)
-        if isinstance(line, cst.AnnAssign):
-            return self._assign(line.target, line.value, rest, store)
-        if sides := nodes.assignment(node):
-            return self._assign(sides[0], sides[1], rest, store)
         out: Block = []
-        if isinstance(line, cst.AugAssign) and self._binder.update(line, store, out):
-            return [*out, *self.run(rest, store)]
+        match line := nodes.small(node) or node:
+            case cst.If():
+                return self._branches.conditional(line, rest, store)
+            case cst.Match():
+                return self._branches.match(line, rest, store)
+            case _ if clauses(node):
+                return self._branches.block(self._hoister.with_else(node), rest, store)
+            case cst.Return():
+                return self._return(line.value, rest, store)
+            case cst.Break() | cst.Continue():
+                return self._jump(node, rest, store)
+            case cst.Pass() | cst.AnnAssign(value=None):
+                return self.run(rest, store)
+            case cst.Expr():
+                return self._assign(None, line.value, rest, store)
+            case cst.AnnAssign(target, _, cst.BaseExpression() as value):
+                return self._assign(target, value, rest, store)
+            case cst.Assign([only], value):
+                return self._assign(only.target, value, rest, store)
+            case cst.AugAssign() if self._binder.update(line, store, out):
+                return [*out, *self.run(rest, store)]
         fixed = store.fixed
         if isinstance(line, (cst.AugAssign, cst.Del)):
             self._binder.fix(variables.bound(node), store, out)
-        self._binder.refuse_stores(line, store)
+        self._binder.refuse_stores(node, store)
         self._binder.renew(variables.bound(node), store)
         out += store.written(self._evaluator.residual(node, store))
         store.fixed = fixed
@@ -149,34 +151,18 @@ class Specializer:
 
     # Assignments and calls
 
-    def _assign(self, target: Any, value: Any, rest: Work, store: Store) -> Block:
-        wanted = target is not None and self._binder.wants_state(target, store)
-        wanted = wanted or self._sources.is_registers(target)
-        if wanted and self._sources.holds_states(target):
-            if cases := self._calls.by_class(target, value, store):
-                return self.run((*cases, *rest), store)
-        if wanted and type(value) is cst.IfExp and self._sources.holds_states(target):
-            arms = [[nodes.assign(target, v)] for v in (value.body, value.orelse)]
-            return self.run((nodes.branch(value.test, *arms), *rest), store)
-        callee = self._calls.resolve(value, store) if type(value) is cst.Call else None
-        if callee and (
-            self._calls.is_machinery(callee, store)
-            or wanted
-            and (
-                self._sources.holds_states(target)
-                or self._calls.makes_state(callee.function)
-            )
-        ):
+    def _assign(
+        self, target: Expression | None, value: Expression, rest: Work, store: Store
+    ) -> Block:
+        if target is not None:
+            if self._binder.wants_state(target, store) or self._sources.is_registers(
+                target
+            ):
+                if (done := self._assign_state(target, value, rest, store)) is not None:
+                    return done
+        callee = self._calls.called(value, store)
+        if callee and self._calls.is_machinery(callee, store):
             return self._unfold(callee, (Back(target), *rest), store)
-        kind = self._catalogue.kinds.get(nodes.callee(value) or "")
-        if wanted and kind and kind.initializer and nodes.name_of(target):
-            this = self._hoister.result("new")
-            params = nodes.parameters(kind.initializer)
-            if given := arguments_by_name(params, [cst.Arg(this), *value.args]):
-                made = self._evaluator.new_record(kind.ancestors[0], {}, store)
-                store.values[this.value] = made
-                work = (Back(None), nodes.assign(target, this), *rest)
-                return self._unfold(Callee(kind.initializer, given), work, store)
         out: Block = []
         self._binder.fix(variables.bound(value), store, out)
         value = self._evaluator.reduced(value, store)
@@ -186,37 +172,53 @@ class Specializer:
             out += store.written(nodes.evaluates(self._evaluator.built(value, store)))
         return [*out, *self.run(rest, store)]
 
+    def _assign_state(
+        self, target: Expression, value: Expression, rest: Work, store: Store
+    ) -> Block | None:
+        """Bring into sight the construction of what the target is given, if that can be done."""
+        is_whole = self._sources.holds_states(target)
+        if is_whole and (cases := self._calls.by_class(target, value, store)):
+            return self.run((*cases, *rest), store)
+        if is_whole and type(value) is cst.IfExp:
+            arms = [[nodes.assign(target, v)] for v in (value.body, value.orelse)]
+            return self.run((nodes.branch(value.test, *arms), *rest), store)
+        if type(value) is not cst.Call:
+            return None
+        callee = self._calls.resolve(value, store)
+        if callee and (is_whole or self._calls.makes_state(callee.function)):
+            return self._unfold(callee, (Back(target), *rest), store)
+        kind = self._evaluator.declared.made_by(value)
+        if kind and kind.initializer and nodes.name_of(target):
+            this = self._hoister.result("new")
+            params = nodes.parameters(kind.initializer)
+            if given := arguments_by_name(params, [cst.Arg(this), *value.args]):
+                made = self._evaluator.new_record(kind.ancestors[0], {}, store)
+                store.values[this.value] = made
+                work = (Back(None), nodes.assign(target, this), *rest)
+                return self._unfold(Callee(kind.initializer, given), work, store)
+        return None
+
     def _unfold(self, callee: Callee, rest: Work, store: Store) -> Block:
         function = callee.function
         source = self._sources.of(function)
         if function.name.value == self._driver.step:
             self._leave(rest, Again, store)
-        if (
-            variables.mentioned(statements(rest)) & set(source.names.values())
-            or len(rest) > 400
-        ):
+        busy = variables.mentioned(statements(rest))
+        if not busy.isdisjoint(source.names.values()) or len(rest) > _MOST_WORK:
             raise store.refusal(
                 f"`{function.name.value}` handles states and calls itself, not in tail position"
             )
-        pending = [
-            name
-            for name in callee.arguments
-            if self._hoister.is_nested(callee, name, store)
-        ]
-        if pending:
-            # `run(inject(term))`: the inner call is unfolded first.
-            return self._unfold_argument(callee, pending[0], rest, store)
-        shared = not self._calls.takes_state(callee, store) and self._calls.is_shared(
-            function
-        )
+        if lines := self._hoister.arguments_first(callee, store):
+            return self.run((*lines, *rest), store)
+        takes_state = self._calls.takes_state(callee, store)
+        shared = not takes_state and self._calls.is_shared(function)
         out: Block = []
         atoms = {}
         for name, argument in callee.arguments.items():
             self._binder.fix(variables.bound(argument), store, out)
             value = self._evaluator.reduced(argument, store)
-            if function is self._driver.function and self._binder.wants_state(
-                cst.Name(source.names[name]), store
-            ):
+            wanted = self._binder.wants_state(cst.Name(source.names[name]), store)
+            if wanted and function is self._driver.function:
                 atoms[name] = self._binder.state(value, store, out)
             else:
                 atoms[name] = self._binder.atom(value, store, out, name)
@@ -225,34 +227,21 @@ class Specializer:
             store.fixed -= {name}
         for name, atom in atoms.items():
             self._binder.alias(source.names[name], atom, store)
-        self.unfolded[id(function)] = function
+        self._calls.unfolded.add(function)
         if not shared or any(isinstance(item, Join) for item in rest):
             return [*out, *self.run((*source.body, *rest), store)]
-        if isinstance(nodes.small(rest[1] if rest[1:] else None), cst.Continue):
+        if isinstance(first_line(rest[1:]), cst.Continue):
             rest = (rest[0], *rest[rest.index(Again()) :])
         live = [source.names[name] for name in nodes.parameter_names(function)]
         live += self._sources.in_order(self._sources.live(rest))
         return [*out, *self._call((*source.body, *rest), live, store, function)]
 
-    def _unfold_argument(
-        self, callee: Callee, name: str, rest: Work, store: Store
-    ) -> Block:
-        work, args = [], []
-        for parameter, argument in callee.arguments.items():
-            result = self._hoister.result(f"argument {parameter}")
-            if parameter != name:
-                self._binder.results.discard(result.value)
-            work.append(nodes.assign(result, argument))
-            args.append(cst.Arg(result, cst.Name(parameter)))
-        call = nodes.call(callee.function.name, *args)
-        return self.run((*work, nodes.returns(call), *rest), store)
-
     # Jumps
 
-    def _leave(self, work: Work, marks: Any, store: Store) -> Work:
-        """The work from the first of these marks on."""
+    def _leave(self, work: Work, mark: type[Again | Back], store: Store) -> Work:
+        """The work from the first such mark on."""
         for index, item in enumerate(work):
-            if isinstance(item, marks):
+            if isinstance(item, mark):
                 return work[index:]
             if isinstance(item, Join) and item.is_guarded:
                 raise store.refusal(
@@ -261,22 +250,21 @@ class Specializer:
                 )
         return ()
 
-    def _return(self, value: Any, rest: Work, store: Store) -> Block:
-        if any(isinstance(item, Back) for item in rest):
-            back, *after = self._leave(rest, Back, store)
-            value = value or cst.Name("None")
+    def _return(self, result: Expression | None, rest: Work, store: Store) -> Block:
+        value = result or cst.Name("None")
+        if back := next((item for item in rest if isinstance(item, Back)), None):
+            after = self._leave(rest, Back, store)[1:]
             if type(back.target) is cst.Tuple and nodes.name_of(value) == "None":
                 return self.run((nodes.assign(back.target, value), *after), store)
-            return self._assign(back.target, value, tuple(after), store)
-        callee = self._calls.resolve(value, store) if type(value) is cst.Call else None
+            return self._assign(back.target, value, after, store)
+        callee = self._calls.called(value, store)
         if callee and self._calls.is_machinery(callee, store):
             self._leave(rest, Back, store)
             return self._unfold(callee, (), store)
-        self._binder.renew(variables.bound(value or []), store)
-        value = self._evaluator.residual(value or cst.Name("None"), store)
-        return store.written(nodes.returns(value))
+        self._binder.renew(variables.bound(value), store)
+        return store.written(nodes.returns(self._evaluator.residual(value, store)))
 
-    def _jump(self, node: Any, rest: Work, store: Store) -> Block:
+    def _jump(self, node: Statement, rest: Work, store: Store) -> Block:
         for item in rest:
             if isinstance(item, Again):
                 break
@@ -301,14 +289,15 @@ class Specializer:
             pass
         finally:
             self._trying, self._binder.listening = False, True
-        outer = rest[
-            next((n for n, i in enumerate(rest) if isinstance(i, Back)), len(rest)) :
-        ]
+        outer = tuple(dropwhile(lambda item: not isinstance(item, Back), rest))
         live = self._sources.carried | self._sources.live(outer)
         return self._call(work, self._sources.in_order(live), store, None)
 
-    def _call(self, work: Work, live: list[str], store: Store, helper: Any) -> Block:
+    def _call(
+        self, work: Work, live: list[str], store: Store, helper: cst.FunctionDef | None
+    ) -> Block:
         if self._trying:
             raise _GoesOn
-        point, arguments = self.points.arrive(work, live, store, helper)
-        return store.written(nodes.returns(nodes.call(point.name, *arguments)))
+        return store.written(
+            nodes.returns(self._points.arrive(work, live, store, helper))
+        )

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import libcst as cst
 
@@ -32,7 +31,7 @@ def is_local(name: str | None) -> bool:
 
 
 class Supply:
-    """Variables that cannot clash. `naming` gives them their proper names at the end."""
+    """Variables that cannot clash. `variable_names` gives them their proper names at the end."""
 
     def __init__(self) -> None:
         self._count = 0
@@ -57,6 +56,8 @@ class Supply:
 
 @dataclass(frozen=True)
 class Record:
+    name: str
+    """The atom that stands for it."""
     kind: str
     fields: dict[str, Expression]
 
@@ -83,11 +84,19 @@ class Store:
     def fork(self) -> Store:
         return replace(self, values=dict(self.values), records=dict(self.records))
 
-    def record(self, node: Any) -> Record | None:
+    def arm(self) -> Store:
+        """A fork for a block within a statement, which does not take the comments."""
+        return replace(self.fork(), remarks=(), trailing=None)
+
+    def record(self, node: cst.CSTNode | None) -> Record | None:
         return self.records.get(nodes.name_of(node) or "")
 
-    def holders(self, atom: cst.Name) -> set[str]:
-        return {n for n, v in self.values.items() if nodes.name_of(v) == atom.value}
+    def held(self, variable: cst.CSTNode | None) -> Record | None:
+        """The record that a variable of the source stands for."""
+        return self.record(self.values.get(nodes.name_of(variable) or ""))
+
+    def holders(self, record: Record) -> set[str]:
+        return {n for n, v in self.values.items() if nodes.name_of(v) == record.name}
 
     def is_settled(self, node: Expression) -> bool:
         """Whether it is a variable of the output that will not change."""
@@ -96,7 +105,7 @@ class Store:
             nodes.name_of(self.values.get(source)) != name for source in self.fixed
         )
 
-    def visit(self, statement: Any, whole: bool = True) -> None:
+    def visit(self, statement: comments.Commented, whole: bool = True) -> None:
         """Take over the origin and the comments of a statement or a clause."""
         self.origin = comments.origin(statement) or self.origin
         self.remarks += tuple(comments.remarks(statement))
@@ -112,7 +121,7 @@ class Store:
     def written(self, statement: Statement) -> Block:
         """The statement, with the comments that are waiting."""
         statement, lines = self.placed(statement), self.remarks
-        if self.trailing and nodes.small(statement):
+        if self.trailing and isinstance(statement, cst.SimpleStatementLine):
             statement = comments.with_trailing(statement, self.trailing)
         elif self.trailing:
             lines += (comments.comment(self.trailing),)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import replace
 
 import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.constraints import last_name
-from derive.reverse.tail_calls import order
-from derive.reverse.tail_calls.evaluation import Evaluator, by_position, displayed
-from derive.reverse.tail_calls.store import TUPLE, Record, Store, is_local, stem
-from derive.reverse.tail_calls.unfoldables import Again, Sources, Work, statements
+from derive.reverse.tail_calls.evaluation import Evaluator, by_position
+from derive.reverse.tail_calls.store import TUPLE, Store, is_local, stem
+from derive.reverse.tail_calls.unfoldables import Sources
+from derive.reverse.tail_calls.work import Again, Work, statements
 from derive.syntax import nodes
-from derive.syntax.nodes import Block, Expression
-from derive.syntax.walk import clauses
+from derive.syntax.nodes import Block, Expression, Statement, displayed
+from derive.syntax.walk import DEFINITIONS, walk
 
 
 def arguments_by_name(
@@ -37,7 +37,7 @@ def arguments_by_name(
 
 def _default(param: cst.Param) -> Expression | None:
     """The default, if to evaluate it at each call is the same as to evaluate it once."""
-    default: Any = param.default
+    default = param.default
     if type(default) is cst.Call and last_name(default) == "field":
         options = {a.keyword.value: a.value for a in default.args if a.keyword}
         if factory := options.get("default_factory"):
@@ -55,7 +55,7 @@ class Binder:
         self, evaluator: Evaluator, sources: Sources, unknown: set[str]
     ) -> None:
         self._evaluator = evaluator
-        self._supply = evaluator.supply
+        self.supply = evaluator.supply
         self._sources = sources
         self._unknown = unknown
         self.listening = True
@@ -63,7 +63,7 @@ class Binder:
         self.results: set[str] = set()
         """Variables made to hold the result of a call that is unfolded."""
 
-    def wants_state(self, target: Any, store: Store) -> bool:
+    def wants_state(self, target: Expression | None, store: Store) -> bool:
         """Whether a state that is assigned to this target is to be kept in the store."""
         if parts := displayed(target):
             return any(self.wants_state(part, store) for part in parts)
@@ -72,22 +72,24 @@ class Binder:
             return False
         return name in self.results or self._sources.may_hold_state(name)
 
-    def atom(self, value: Expression, store: Store, out: Block, word: str = "") -> Any:
+    def atom(
+        self, value: Expression, store: Store, out: Block, word: str = ""
+    ) -> Expression:
         if self._evaluator.is_atom(value, store):
             return value
-        name = self._supply.fresh(word, passing=True)
+        name = self.supply.fresh(word, passing=True)
         out.append(
             store.placed(nodes.assign(name, self._evaluator.built(value, store)))
         )
         return name
 
-    def state(self, value: Expression, store: Store, out: Block) -> Any:
+    def state(self, value: Expression, store: Store, out: Block) -> Expression:
         """An atom for the value: a record, if its construction is in sight."""
         kind, given = TUPLE, None
-        known = self._evaluator.catalogue.kinds.get(nodes.callee(value) or "")
+        known = self._evaluator.declared.made_by(value)
         if parts := displayed(value):
             given = by_position(parts)
-        elif known and not known.initializer:
+        elif known and not known.initializer and type(value) is cst.Call:
             kind = known.ancestors[0]
             given = arguments_by_name(list(known.fields.values()), value.args)
         if given is None:
@@ -104,12 +106,13 @@ class Binder:
         ordered = {name: fields[name] for name in (known.fields if known else fields)}
         return self._evaluator.new_record(kind, ordered, store)
 
-    def assign(self, target: Any, value: Expression, store: Store, out: Block) -> None:
+    def assign(
+        self, target: Expression, value: Expression, store: Store, out: Block
+    ) -> None:
         """`target` is code of the source."""
         evaluator, name = self._evaluator, nodes.name_of(target)
         targets = displayed(target)
         parts = displayed(value) or evaluator.elements(value, store)
-        owner = store.values.get(nodes.name_of(getattr(target, "value", None)) or "")
         if targets and parts and len(targets) == len(parts):
             atoms = [
                 (
@@ -121,15 +124,13 @@ class Binder:
             ]
             for inner, atom in zip(targets, atoms):
                 self.assign(inner, atom, store, out)
-        elif (
-            type(target) is cst.Attribute and owner and (record := store.record(owner))
-        ):
+        elif type(target) is cst.Attribute and (record := store.held(target.value)):
             field = target.attr.value
             atom = self.atom(evaluator.built(value, store), store, out, field)
-            changed = Record(record.kind, record.fields | {field: atom})
-            store.records[owner.value] = changed
+            fields = record.fields | {field: atom}
+            store.records[record.name] = replace(record, fields=fields)
         elif targets and any(type(inner) is cst.Attribute for inner in targets):
-            names = [self._supply.fresh(_word(inner)) for inner in targets]
+            names = [self.supply.fresh(_word(inner)) for inner in targets]
             whole = evaluator.built(value, store)
             out += store.written(nodes.unpack([n.value for n in names], whole))
             for inner, atom in zip(targets, names):
@@ -145,55 +146,51 @@ class Binder:
         else:
             value = evaluator.built(value, store)
             passing = name in self._sources.carried or name in self.results
-            store.values[name] = self._supply.fresh(name, passing)
+            store.values[name] = self.supply.fresh(name, passing)
             out += store.written(nodes.assign(store.values[name], value))
 
     def _is_built(self, value: Expression) -> bool:
-        kinds = self._evaluator.catalogue.kinds
-        return bool(displayed(value)) or nodes.callee(value) in kinds
+        return bool(displayed(value) or self._evaluator.declared.made_by(value))
 
     def alias(self, name: str, atom: Expression, store: Store) -> None:
         store.values[name] = atom
-        if (
-            self.listening
-            and type(atom) is cst.Name
-            and stem(name) not in ("_", "self")
-        ):
-            self._supply.aliases[atom.value][stem(name)] += 1
+        is_telling = self.listening and stem(name) not in ("_", "self")
+        if is_telling and type(atom) is cst.Name:
+            self.supply.aliases[atom.value][stem(name)] += 1
 
     def renew(self, names: Iterable[str], store: Store) -> None:
         """These variables are about to be bound by code that is written out."""
         for name in sorted(names):
             if is_local(name) and name not in store.fixed:
-                store.values[name] = self._supply.fresh(name)
+                store.values[name] = self.supply.fresh(name)
 
     def fix(self, names: Iterable[str], store: Store, out: Block) -> None:
         """Give each of these one variable of the output, which holds its value so far."""
         for name in sorted(filter(is_local, set(names) - store.fixed)):
-            variable = self._supply.fresh(name)
+            variable = self.supply.fresh(name)
             if name in store.values:
                 value = self._evaluator.built(store.values[name], store)
                 out.append(store.placed(nodes.assign(variable, value)))
             store.values[name] = variable
             store.fixed |= {name}
 
-    def capture(self, statement: Any, rest: Work, store: Store, out: Block) -> None:
+    def capture(
+        self, statement: Statement, rest: Work, store: Store, out: Block
+    ) -> None:
         """A closure shares the variables that it captures with the code after it."""
-        if isinstance(statement, (cst.If, cst.Match)):
-            parts: list[Any] = [order.head_of(statement)]
-            parts += filter(None, (getattr(c, "guard", 0) for c in clauses(statement)))
-        else:
-            parts = [statement]
+        parts: list[cst.CSTNode] = [statement]
+        if isinstance(statement, cst.If):
+            parts = [statement.test]
+        elif isinstance(statement, cst.Match):
+            parts = [statement.subject, *(c.guard for c in statement.cases if c.guard)]
         captured = {
             u.name for u in variables.uses(parts) if u.deferred and is_local(u.name)
         }
         if not captured:
             return
-        for name in captured:
-            self._evaluator.built(store.values.get(name, []), store)
-        looping = any(
-            isinstance(item, Again) or item is self._sources.loop for item in rest
-        )
+        for name in captured & store.values.keys():
+            self._evaluator.built(store.values[name], store)
+        looping = Again() in rest or self._sources.loop in rest
         if looping and (shared := captured & variables.bound(self._sources.loop)):
             raise store.refusal(
                 f"a closure captures `{stem(min(shared))}`, which the driver's loop goes on"
@@ -204,28 +201,22 @@ class Binder:
         )
         self.fix(captured & variables.bound([statement, *later]), store, out)
 
-    def refuse_stores(self, line: Any, store: Store) -> None:
-        for target in [*getattr(line, "targets", ()), line]:
-            written = getattr(target, "target", None)
-            if type(written) is cst.Attribute:
-                self._evaluator.residual(written.value, store)
+    def refuse_stores(self, statement: Statement, store: Store) -> None:
+        """Code that is written out cannot change a record, unless that is really built."""
+        for target in variables.targets(walk(statement, DEFINITIONS)):
+            if type(target) is cst.Attribute:
+                self._evaluator.residual(target.value, store)
 
-    def update(self, line: Any, store: Store, out: Block) -> bool:
+    def update(self, line: cst.AugAssign, store: Store, out: Block) -> bool:
         """`count += 1`, and any `state.field += x`, as an assignment of a new variable."""
-        target, supply = line.target, self._evaluator.supply
-        owner = nodes.name_of(target.value) if type(target) is cst.Attribute else None
-        counts = type(line.value) is cst.Integer and type(line.operator) in (
-            cst.AddAssign,
-            cst.SubtractAssign,
-        )
-        if not (
-            store.record(store.values.get(owner or ""))
-            or counts
-            and is_local(nodes.name_of(target))
-        ):
+        target, supply = line.target, self.supply
+        is_field = type(target) is cst.Attribute and store.held(target.value)
+        is_sum = type(line.operator) in (cst.AddAssign, cst.SubtractAssign)
+        counts = is_sum and type(line.value) is cst.Integer
+        if not (is_field or counts and is_local(nodes.name_of(target))):
             return False
         old = self._evaluator.residual(target, store)
-        new = supply.fresh(nodes.code(getattr(target, "attr", target)), passing=counts)
+        new = supply.fresh(_word(target), passing=counts)
         if counts:
             sign = "+" if type(line.operator) is cst.AddAssign else "-"
             supply.counters.add(new.value)
@@ -239,5 +230,5 @@ class Binder:
         return True
 
 
-def _word(target: Any) -> str:
-    return nodes.name_of(getattr(target, "attr", target)) or ""
+def _word(target: Expression) -> str:
+    return nodes.name_of(target.attr if type(target) is cst.Attribute else target) or ""

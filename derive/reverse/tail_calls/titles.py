@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import builtins
 import keyword
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
-from typing import Any
 
 import libcst as cst
 
-from derive.reverse.tail_calls.points import Point
+from derive.reverse.tail_calls.residue import Point
 from derive.rewriting import vocabulary
 from derive.rewriting.names import identifiers
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression
-from derive.syntax.walk import rewrite
+from derive.rewriting.substitution import substitute
 
 _VERBS = ("apply", "continue", "execute", "normalize", "reduce", "resume")
 
 
-def word(point: Point, points: list[Point]) -> str:
+def word(point: Point, points: Sequence[Point]) -> str:
     """What sets the function apart from the others: a class, a tag, or both."""
     if point.helper:
         return point.helper.name.value
@@ -70,10 +69,7 @@ def with_names(body: Block, words: Mapping[str, str]) -> Block:
         chosen[name] = next(n for n in _variants(wanted, suffix) if n not in taken)
         taken.add(chosen[name])
 
-    def leave(_: Any, node: Any) -> Any:
-        return cst.Name(chosen[node.value]) if nodes.name_of(node) in chosen else node
-
-    return rewrite(body, leave)
+    return substitute(body, chosen)
 
 
 def _variants(wanted: str, suffix: str) -> Iterator[str]:
@@ -84,5 +80,5 @@ def _variants(wanted: str, suffix: str) -> Iterator[str]:
 
 def speaks_of_steps(docstring: Block) -> bool:
     """Such a docstring is no longer true of a function that runs to the end."""
-    text = "".join(nodes.code(nodes.small(line)) for line in docstring).lower()
+    text = "".join(map(nodes.code, filter(None, map(nodes.small, docstring)))).lower()
     return any(words in text for words in ("next state", "one step", "one transition"))

@@ -1,76 +1,35 @@
-"""Functions made ready to be unfolded, and the work that remains at a place in one."""
+"""Functions made ready to be unfolded, and what their variables may hold."""
 
 from __future__ import annotations
 
-import ast
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.reverse.tail_calls import drivers
+from derive.reverse.normal_form import drivers
+from derive.reverse.normal_form.driven import Machine
 from derive.reverse.tail_calls.store import Supply, is_local
+from derive.reverse.tail_calls.work import Again, Back, Work
 from derive.rewriting import substitution
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, body_of
 from derive.syntax.walk import DEFINITIONS, replace, walk
 
-
-@dataclass(frozen=True)
-class Again:
-    """The end of the body of the driver's loop."""
-
-
-@dataclass(frozen=True)
-class Back:
-    """The end of an unfolded call, whose result goes to the target, if there is one."""
-
-    target: Expression | None
-
-
-@dataclass(frozen=True)
-class Join:
-    """The end of a block after which the output goes on as the source does."""
-
-    records: dict[str, Any]
-    is_loop: bool = False
-    is_guarded: bool = False
-
-
-Work = tuple[Any, ...]
-"""Statements, and the marks above."""
-
-
-def describe(work: Work) -> tuple[str, ...]:
-    """Something that is equal where the work is the same."""
-
-    def text(item: Any) -> str:
-        if isinstance(item, Back):
-            return f"back to {item.target and nodes.code(item.target)}"
-        if isinstance(item, (Again, Join)):
-            return type(item).__name__
-        return _without_layout(nodes.code(comments.uncommented(item)))
-
-    return tuple(map(text, work))
-
-
-@lru_cache(maxsize=256)
-def _without_layout(statement: str) -> str:
-    return ast.dump(ast.parse(statement))
-
-
-def statements(work: Work) -> Block:
-    return [item for item in work if isinstance(item, cst.CSTNode)]
+_OPPOSITES: dict[type, type[cst.Is | cst.IsNot | cst.In | cst.NotIn]]
+_OPPOSITES = {
+    cst.Is: cst.IsNot,
+    cst.IsNot: cst.Is,
+    cst.In: cst.NotIn,
+    cst.NotIn: cst.In,
+}
 
 
 @dataclass(frozen=True)
 class Source:
     """A function whose variables have names that no other function uses."""
 
-    node: cst.FunctionDef
     names: dict[str, str]
     body: Block
 
@@ -79,36 +38,32 @@ class Sources:
     """`stand_ins` replace the calls that start the machine again from within its rules."""
 
     def __init__(
-        self, driver: drivers.Driver, supply: Supply, stand_ins: dict[int, Expression]
+        self, machine: Machine, supply: Supply, stand_ins: dict[int, Expression]
     ) -> None:
         self._stand_ins = stand_ins
-        self._driver = driver
         self._supply = supply
-        self._prepared: dict[int, Source] = {}
+        self.driver = driver = machine.driver
         self.globals: set[str] = set()
         self.annotations: dict[str, cst.Annotation] = {}
         self._copies: list[tuple[str | None, str]] = []
-        self.driver = self.of(driver.function)
-        index = next(
-            n for n, s in enumerate(body_of(driver.function)) if s is driver.loop
-        )
-        skipped = len(body_of(driver.function)) - index
-        self.loop = self.driver.body[-skipped]
+        self.driving = self._prepare(driver.function, machine.body)
+        self._prepared = {driver.function: self.driving}
+        written = body_of(driver.function)
+        from_loop = self.driving.body[written.index(driver.loop) - len(written) :]
+        self.loop = cst.ensure_type(from_loop[0], cst.While)
         self.turn = _turn(self.loop)
-        self.state = self.driver.names.get(driver.state or "")
+        self.state = self.driving.names.get(driver.state or "")
         graph = control.Graph()
-        first = graph.add(self.driver.body[-skipped:])
-        self.carried = graph.live()[first] & set(self.driver.names.values())
+        first = graph.add(from_loop)
+        self.carried = graph.live()[first] & set(self.driving.names.values())
         self.changing = drivers.changed_by(self.loop) | {self.state}
 
     def of(self, function: cst.FunctionDef) -> Source:
-        if id(function) not in self._prepared:
-            self._prepared[id(function)] = self._prepare(function)
-        return self._prepared[id(function)]
+        if function not in self._prepared:
+            self._prepared[function] = self._prepare(function, body_of(function))
+        return self._prepared[function]
 
-    def _prepare(self, function: cst.FunctionDef) -> Source:
-        is_driver = function is self._driver.function
-        body = drivers.as_while(self._driver) if is_driver else body_of(function)
+    def _prepare(self, function: cst.FunctionDef, body: Block) -> Source:
         if id(nodes.returned(body[0])) not in self._stand_ins:
             body = replace(body, self._stand_ins)
         own = variables.local_variables(nodes.with_body(function, body))
@@ -120,20 +75,17 @@ class Sources:
             if param.annotation:
                 self.annotations[names[param.name.value]] = param.annotation
         for node in walk(body, DEFINITIONS):
-            if type(node) is cst.AnnAssign and (name := nodes.name_of(node.target)):
-                self.annotations[name] = node.annotation
-            if type(node) is cst.Assign and (name := nodes.name_of(node.value)):
-                self._copies += [(t, name) for t in variables.bound(node)]
-            elif type(node) is cst.Return and (name := nodes.name_of(node.value)):
-                self._copies += [] if is_driver else [(None, name)]
-            elif type(node) is cst.Call and self._starts(node):
-                given = [getattr(node.func, "value", None), *nodes.arguments(node)]
-                self._copies += [(None, n) for n in map(nodes.name_of, given) if n]
-        return Source(function, names, body)
-
-    def _starts(self, call: Any) -> bool:
-        name = getattr(call.func, "attr", call.func)
-        return nodes.name_of(name) == self._driver.function.name.value
+            match node:
+                case cst.AnnAssign(cst.Name(name), annotation):
+                    self.annotations[name] = annotation
+                case cst.Assign(value=cst.Name(name)):
+                    self._copies += [(target, name) for target in variables.bound(node)]
+                case cst.Return(cst.Name(name)) if function is not self.driver.function:
+                    self._copies.append((None, name))
+                case cst.Call(cst.Name(name) | cst.Attribute(attr=cst.Name(name))):
+                    if name == self.driver.name:
+                        self._copies += [(None, n) for n in drivers.names_given(node)]
+        return Source(names, body)
 
     def may_hold_state(self, name: str, seen: Sequence[str] = ()) -> bool:
         """Whether what is assigned to this variable may come round the loop."""
@@ -158,13 +110,13 @@ class Sources:
                 found |= variables.read(item)
         return found
 
-    def is_registers(self, target: Any) -> bool:
+    def is_registers(self, target: Expression) -> bool:
         """Whether it is the `c, e, k` of the driver's `c, e, k = step(c, e, k)`."""
-        if type(target) is not cst.Tuple or not self._driver.step:
+        if type(target) is not cst.Tuple or not self.driver.step:
             return False
         return variables.mentioned(target) <= self.carried
 
-    def holds_states(self, target: Any) -> bool:
+    def holds_states(self, target: Expression) -> bool:
         """Whether the target is meant for the whole state, and not for one part of it."""
         name = nodes.name_of(target)
         return (
@@ -173,18 +125,13 @@ class Sources:
             and (name == self.state or name not in self.carried)
         )
 
-    def in_order(self, names: set[str]) -> list[str]:
+    def in_order(self, wanted: set[str]) -> list[str]:
         """The variables in the order in which the driver first binds them."""
-        driver = self.driver
-        first = [driver.names[name] for name in nodes.parameter_names(driver.node)]
-        first += [
-            u.name for u in variables.uses(driver.body) if u.role is variables.Role.BIND
-        ]
-        return [
-            n
-            for n in dict.fromkeys([*first, *sorted(names)])
-            if n in names and is_local(n)
-        ]
+        names, body = self.driving.names, self.driving.body
+        first = [names[name] for name in nodes.parameter_names(self.driver.function)]
+        first += [u.name for u in variables.uses(body) if u.role is variables.Role.BIND]
+        ordered = dict.fromkeys([*first, *sorted(wanted)])
+        return [name for name in ordered if name in wanted and is_local(name)]
 
 
 def _turn(loop: cst.While) -> Block:
@@ -197,11 +144,9 @@ def _turn(loop: cst.While) -> Block:
 
 
 def _opposite(test: Expression) -> Expression:
-    pairs: dict[type, Any] = {cst.Is: cst.IsNot, cst.In: cst.NotIn}
-    pairs |= {second: first for first, second in pairs.items()}
     if type(test) is cst.Comparison and len(test.comparisons) == 1:
         (target,) = test.comparisons
-        if operator := pairs.get(type(target.operator)):
+        if operator := _OPPOSITES.get(type(target.operator)):
             return test.with_changes(
                 comparisons=[target.with_changes(operator=operator())]
             )

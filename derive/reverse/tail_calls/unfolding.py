@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
-from derive.reverse.tail_calls.drivers import Driver
 from derive.reverse.tail_calls.evaluation import Evaluator
 from derive.reverse.tail_calls.store import Store, is_local
 from derive.reverse.tail_calls.storing import arguments_by_name
@@ -17,7 +15,14 @@ from derive.rewriting import tails
 from derive.rewriting.substitution import substitute
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression, body_of
-from derive.syntax.walk import COMPREHENSIONS, DEFINITIONS, clauses, rewrite, walk
+from derive.syntax.walk import (
+    COMPREHENSIONS,
+    DEFINITIONS,
+    clauses,
+    find,
+    holds,
+    rewrite,
+)
 
 
 @dataclass(frozen=True)
@@ -28,68 +33,72 @@ class Callee:
 
 
 class Calls:
-    def __init__(self, evaluator: Evaluator, sources: Sources, driver: Driver) -> None:
+    def __init__(self, evaluator: Evaluator, sources: Sources) -> None:
         self._evaluator = evaluator
-        self._catalogue = evaluator.catalogue
+        self._declared = evaluator.declared
         self._sources = sources
-        self._driver = driver
-        self.unfolded: dict[int, cst.FunctionDef] = {}
+        self._driver = driver = sources.driver
+        self.unfolded: set[cst.FunctionDef] = set()
         self.owners: dict[str, str] = {}
         """For the `self` of a method whose class has no subclass, that class."""
-        bases = [b.value for c in self._catalogue.classes.values() for b in c.bases]
+        bases = [b.value for c in self._declared.classes.values() for b in c.bases]
         if driver.owner and driver.owner not in variables.mentioned(bases):
-            for method in body_of(self._catalogue.classes.get(driver.owner)):
+            for method in body_of(self._declared.classes.get(driver.owner)):
                 if type(method) is cst.FunctionDef and not method.decorators:
                     for this in nodes.parameter_names(method)[:1]:
                         self.owners[sources.of(method).names[this]] = driver.owner
 
-    def resolve(self, node: Any, store: Store) -> Callee | None:
+    def resolve(self, node: Expression, store: Store) -> Callee | None:
         """The function that a call calls, or that reading a property does."""
         is_call = type(node) is cst.Call
-        called, args = (node.func, list(node.args)) if is_call else (node, [])
+        called, args = (
+            (node.func, list(node.args)) if type(node) is cst.Call else (node, [])
+        )
         function, decorators = None, [] if is_call else ["property"]
         if type(called) is cst.Attribute and (name := nodes.name_of(called.value)):
-            record = store.record(store.values.get(name))
+            record = store.held(called.value)
             kind = record.kind if record else self.owners.get(name)
-            if kind and called.attr.value not in self._catalogue.stored:
-                function = self._catalogue.member(kind, called.attr.value)
+            if kind and called.attr.value not in self._declared.stored:
+                function = self._declared.method(kind, called.attr.value)
                 args.insert(0, cst.Arg(called.value))
-            elif is_call and name in self._catalogue.classes:
-                function = self._catalogue.member(name, called.attr.value)
+            elif is_call and name in self._declared.classes:
+                function = self._declared.method(name, called.attr.value)
         elif is_call and type(called) in (cst.Name, cst.Subscript):
             reduced = self._evaluator.reduced(called, store.fork())
-            function = self._catalogue.functions.get(nodes.name_of(reduced) or "")
+            function = self._declared.functions.get(nodes.name_of(reduced) or "")
         if function is None or function.asynchronous:
             return None
         if [nodes.code(d.decorator) for d in function.decorators] != decorators:
             return None
-        if any(type(n) is cst.Yield for n in walk(function.body, DEFINITIONS)):
+        if holds(function.body, cst.Yield, opaque=DEFINITIONS):
             return None
         given = arguments_by_name(nodes.parameters(function), self._spread(args, store))
         return None if given is None else Callee(function, given)
 
-    def by_class(self, target: Any, call: Any, store: Store) -> Block:
+    def called(self, node: Expression | None, store: Store) -> Callee | None:
+        return self.resolve(node, store) if type(node) is cst.Call else None
+
+    def by_class(self, target: Expression, call: Expression, store: Store) -> Block:
         """`target = frame.method(...)` as a test for each class that has the method."""
         if type(call) is not cst.Call or type(call.func) is not cst.Attribute:
             return []
         receiver, method = call.func.value, call.func.attr.value
-        root = next(node for node in walk(receiver) if type(node) is cst.Name)
+        root = next(find(receiver, cst.Name), None)
         known = self._evaluator.reduced(receiver, store.fork())
-        if not is_local(root.value) or self.resolve(call, store):
+        if not is_local(nodes.name_of(root)) or self.resolve(call, store):
             return []
         if not store.is_settled(known) or store.record(known):
             return []
         # A subclass is defined after its base, and must be tried before it.
         owners = [
             name
-            for name, node in reversed(self._catalogue.classes.items())
+            for name, node in reversed(self._declared.classes.items())
             if method in variables.bound(body_of(node))
         ]
-        if method in self._catalogue.stored or not self._catalogue.kinds.keys() >= set(
-            owners
-        ):
+        records = self._declared.records
+        if method in self._declared.stored or not records.keys() >= set(owners):
             return []
-        bases = {a for n in owners for a in self._catalogue.kinds[n].ancestors[1:]}
+        bases = {base for name in owners for base in records[name].ancestors[1:]}
         if bases.isdisjoint(owners):
             owners.reverse()
         message = f"{{{{type({{}}).__name__!r}}}} object has no attribute {method!r}"
@@ -119,45 +128,40 @@ class Calls:
         return result
 
     def takes_state(self, callee: Callee, store: Store) -> bool:
-        names = map(nodes.name_of, callee.arguments.values())
-        return any(store.record(store.values.get(name or "")) for name in names)
+        return any(map(store.held, callee.arguments.values()))
 
     def is_machinery(self, callee: Callee, store: Store) -> bool:
         """Whether the call must be unfolded wherever it stands."""
-        function = callee.function
-        if (
-            function is self._driver.function
-            or function.name.value == self._driver.step
-        ):
-            return True
-        return self.takes_state(callee, store)
+        return self._drives(callee.function) or self.takes_state(callee, store)
+
+    def _drives(self, function: cst.FunctionDef) -> bool:
+        driver = self._driver
+        return function is driver.function or function.name.value == driver.step
 
     def makes_state(
-        self, function: cst.FunctionDef, seen: tuple[Any, ...] = ()
+        self, function: cst.FunctionDef, seen: tuple[cst.FunctionDef, ...] = ()
     ) -> bool:
         """Whether it returns nothing but records, tuples and constants that it builds."""
 
-        def is_built(value: Any) -> bool:
+        def is_built(value: Expression) -> bool:
             if type(value) is cst.IfExp:
                 return is_built(value.body) and is_built(value.orelse)
             name = nodes.callee(value) or ""
-            if inner := self._catalogue.functions.get(name):
-                return any(inner is f for f in seen) or self.makes_state(
-                    inner, (*seen, function)
-                )
+            if inner := self._declared.functions.get(name):
+                return inner in seen or self.makes_state(inner, (*seen, function))
             return (
                 type(value) is cst.Tuple
-                or name in self._catalogue.kinds
-                or self._catalogue.tag(value) is not None
+                or name in self._declared.records
+                or self._declared.tag(value) is not None
             )
 
         return all(map(is_built, tails.returns_in(body_of(function))))
 
-    def expanded(self, tree: Any, store: Store, depth: int = 0) -> Any:
+    def expanded(self, tree: Expression, store: Store, depth: int = 0) -> Expression:
         """Source code in which the short functions that inspect a state are written out."""
 
-        def leave(_: Any, node: Any) -> Any:
-            if type(node) not in (cst.Call, cst.Attribute) or depth > 8:
+        def leave(_: cst.CSTNode, node: cst.CSTNode) -> cst.CSTNode:
+            if not isinstance(node, (cst.Call, cst.Attribute)) or depth > 8:
                 return node
             callee = self.resolve(node, store)
             if not callee or not self.takes_state(callee, store):
@@ -170,10 +174,10 @@ class Calls:
             )
             if result is None or not plain or variables.bound(result):
                 return node
-            if any(type(n) in (cst.Lambda, cst.GeneratorExp) for n in walk(result)):
+            if holds(result, cst.Lambda, cst.GeneratorExp):
                 return node
             result = substitute(result, {source.names[n]: a for n, a in given.items()})
-            self.unfolded[id(callee.function)] = callee.function
+            self.unfolded.add(callee.function)
             return nodes.operand(self.expanded(result, store, depth + 1))
 
         if not store.records:
@@ -183,13 +187,9 @@ class Calls:
     def is_shared(self, function: cst.FunctionDef) -> bool:
         """Whether several rules call it, and it has rules of its own."""
         name = function.name.value
-        if function is self._driver.function or name in (self._driver.step, "__init__"):
+        is_global = self._declared.functions.get(name) is function
+        if self._drives(function) or name == "__init__":
             return False
-        if (
-            self._catalogue.functions.get(name) is not function
-            and not self._driver.owner
-        ):
-            return False
-        return self._catalogue.mentions[name] > 2 and any(
-            map(clauses, body_of(function))
-        )
+        has_rules = any(map(clauses, body_of(function)))
+        is_known = is_global or bool(self._driver.owner)
+        return is_known and has_rules and self._declared.mentions[name] > 2

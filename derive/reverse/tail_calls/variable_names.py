@@ -2,40 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count, product
 
 import libcst as cst
 
-from derive.analysis import variables
-from derive.reverse.tail_calls.liveness import CAPTURED, conflicts
+from derive.analysis import control, variables
 from derive.reverse.tail_calls.store import Supply, is_local, stem
 from derive.rewriting.substitution import substitute
 from derive.syntax import nodes
-from derive.syntax.nodes import Block, body_of
-from derive.syntax.walk import (
-    COMPREHENSIONS,
-    DEFINITIONS,
-    clauses,
-    map_blocks,
-    rewrite,
-    walk,
-)
+from derive.syntax.nodes import Block, Statement
+from derive.syntax.walk import DEFINITIONS, Replacement, rewrite, walk
 
 
 def named(
     parameters: Sequence[str], body: Block, supply: Supply, given: Mapping[str, str]
 ) -> tuple[list[str], Block]:
     """The names of the parameters, and the body. The names in `given` are not for choosing."""
-    uses = variables.uses(body)
-    mentioned = dict.fromkeys(use.name for use in uses)
+    mentioned = dict.fromkeys(use.name for use in variables.uses(body))
     read = variables.read(body)
     globals_ = {name for name in mentioned if not is_local(name)}
-    pairs = conflicts(parameters, body)
-    for name in [name for name, others in pairs.items() if CAPTURED in others]:
-        for other in _bound_after_capture(name, body) - {name}:
-            pairs[name].add(other)
-            pairs[other].add(name)
+    pairs = _conflicts(parameters, body)
     hidden = _hidden(body)
     chosen = dict(given)
     # The author's own variables choose before those that only carry a value.
@@ -50,9 +38,8 @@ def named(
         taken |= globals_ | hidden.get(name, set())
         words = _candidates(name, supply, name in parameters)
         chosen[name] = next(word for word in words if word not in taken)
-    return [chosen[name] for name in parameters], _without_copies(
-        substitute(body, chosen)
-    )
+    body = _without_copies(substitute(body, chosen))
+    return [chosen[name] for name in parameters], body
 
 
 def _candidates(name: str, supply: Supply, is_parameter: bool) -> Iterator[str]:
@@ -67,26 +54,53 @@ def _candidates(name: str, supply: Supply, is_parameter: bool) -> Iterator[str]:
     yield from (f"{words[0]}_{number}" for number in count(2))
 
 
-def _bound_after_capture(name: str, body: Block) -> set[str]:
-    found: set[str] = set()
-    for index, statement in enumerate(body):
-        if not any(u.deferred and u.name == name for u in variables.uses(statement)):
-            continue
-        if isinstance(statement, (cst.If, cst.Match)):
-            for clause in clauses(statement):
-                found |= _bound_after_capture(name, body_of(clause))
-            heads = map_blocks(statement, lambda _: [nodes.statement("pass")])
-            if not any(u.deferred and u.name == name for u in variables.uses(heads)):
-                return found | variables.bound(body[index + 1 :])
-        return found | variables.bound(body[index:])
-    return found
+def _conflicts(parameters: Sequence[str], body: Block) -> dict[str, set[str]]:
+    """For each variable, those that hold another value while it is bound."""
+    pairs: dict[str, set[str]] = defaultdict(set)
+
+    def apart(names: Iterable[str], others: Iterable[str]) -> None:
+        for name, other in product(names, others):
+            pairs[name].add(other)
+            pairs[other].add(name)
+
+    graph = control.Graph()
+    first = graph.add(body)
+    live, rebound = graph.live(), graph.rebound()
+    apart(parameters, {*parameters, *live[first]})
+    for point in graph.points:
+        apart(point.binds, point.binds.union(*(live[p] for p in point.following)))
+        # A closure may need its variables at any later time.
+        apart(point.captures | point.self_references, rebound[point])
+    for part in filter(None, map(_interleaved, walk(body, DEFINITIONS))):
+        apart(variables.bound(part), variables.mentioned(part))
+    return pairs
+
+
+def _interleaved(node: cst.CSTNode) -> cst.CSTNode | None:
+    """Code within which a variable may be bound before another is read.
+
+    The flow graph does not look inside a line. It does inside a loop or a `try`, but there
+    a name that serves two variables would be hard to follow.
+    """
+    match node:
+        case cst.If(test=head) | cst.Match(subject=head):
+            return head
+        case cst.MatchCase():
+            return node.guard
+        case cst.SimpleStatementLine([cst.AugAssign(value=value)]):
+            return node if variables.bound(value) else None
+        case cst.SimpleStatementLine(
+            [cst.Assign([only], value)]
+        ) if not variables.bound(value):
+            return nodes.assign(only.target, "None")
+    return node if isinstance(node, Statement) else None
 
 
 def _hidden(body: Block) -> dict[str, set[str]]:
     """For each variable, the names that mean something else where an inner scope uses it."""
     found: dict[str, set[str]] = {}
     for scope in walk(body):
-        if type(scope) in (*DEFINITIONS, *COMPREHENSIONS):
+        if variables.opens_scope(scope):
             own = variables.local_variables(scope)
             for use in variables.free(scope):
                 found.setdefault(use.name, set()).update(own)
@@ -94,13 +108,10 @@ def _hidden(body: Block) -> dict[str, set[str]]:
 
 
 def _without_copies(body: Block) -> Block:
-    def leave(_: object, node: cst.CSTNode) -> object:
+    def leave(_: cst.CSTNode, node: cst.CSTNode) -> Replacement:
         if type(node) is cst.IndentedBlock and not node.body:
             return node.with_changes(body=[nodes.statement("pass")])
-        target, source = nodes.sides(node)
-        is_idle = nodes.name_of(target) and nodes.name_of(target) == nodes.name_of(
-            source
-        )
-        return [] if is_idle else node
+        target, source = map(nodes.name_of, nodes.sides(node))
+        return [] if target and target == source else node
 
     return rewrite(body, leave, DEFINITIONS)
