@@ -294,6 +294,13 @@ class Graph:
         return self.point(items[0].item, [entered], exits)
 
 
+def live_into(statements: Sequence[Statement]) -> set[str]:
+    """The variables that these statements may read before they bind them."""
+    graph = Graph()
+    first = graph.add(statements)
+    return graph.live()[first]
+
+
 def maybe_unbound(graph: Graph, first: Point, live: Facts, given: set[str]) -> set[str]:
     """The variables that may be read when they have no value; `given` start with one."""
     found = live[first] - given

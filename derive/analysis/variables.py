@@ -159,6 +159,11 @@ def free(scope: Inner) -> list[Use]:
     return [use for use in inner if use.name not in own]
 
 
+def globals_of(function: cst.FunctionDef) -> set[str]:
+    """The globals that a function at the top of a module reads or assigns."""
+    return {use.name for use in free(function)} | declared(function.body, cst.Global)
+
+
 def loops_of(comprehension: Comprehension) -> list[cst.CompFor]:
     loops = [comprehension.for_in]
     while inner := loops[-1].inner_for_in:

@@ -52,13 +52,10 @@ class Inliner:
 
     def _parts(self, node: Expression | None) -> list[Expression] | None:
         """The components of a tuple display or of a plain constructor call."""
-        if isinstance(node, cst.Tuple):
-            plain = all(isinstance(element, cst.Element) for element in node.elements)
-            return [element.value for element in node.elements] if plain else None
         made = self._classes.get(nodes.callee(node) or "")
         if made and type(node) is cst.Call and nodes.is_positional(node):
             return nodes.arguments(node) if len(node.args) == len(made.fields) else None
-        return None
+        return nodes.displayed(node)
 
     def bind(
         self,
@@ -148,7 +145,7 @@ class Inliner:
                 return None
             kind = patterns.class_of(pattern)
             if kind and kind == nodes.callee(value) and not pattern.kwds:
-                captures = [patterns.captured(part) for part in patterns.parts(pattern)]
+                captures = patterns.captures(pattern)
                 if case.guard or not all(captures) or name in captures:
                     return None
                 chosen = control.reachable([*body_of(case), *rest])
@@ -183,7 +180,7 @@ class Inliner:
 
 def _compared_by_identity(body: Block, name: str, value: Expression) -> bool:
     """Python warns of a literal beside `is`, or one that is called or subscripted."""
-    if isinstance(value, cst.Name) and not nodes.is_constant(value):
+    if nodes.is_variable(value):
         return False
     risky = (cst.Comparison, cst.Subscript, cst.MatchClass, cst.MatchValue)
     found = [

@@ -8,7 +8,7 @@ from typing import TypeGuard
 import libcst as cst
 
 from derive.rewriting.names import Names
-from derive.syntax import nodes
+from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.walk import clauses, map_blocks
 
@@ -38,6 +38,22 @@ def map_returns(
     return result
 
 
+def replace_tails(
+    statements: Sequence[Statement], change: Callable[[Expression], Block | None]
+) -> Block:
+    """Put what `change` makes of a returned value, unless None, in place of its `return`.
+
+    The new statements keep its origin and its comments.
+    """
+
+    def site(statement: Statement) -> Block:
+        tail = nodes.returned(statement)
+        made = change(tail) if tail else None
+        return [statement] if made is None else comments.in_place_of(statement, made)
+
+    return map_returns(statements, site)
+
+
 def returns_in(statements: Sequence[Statement]) -> list[Expression]:
     """What the `return` statements of a body return."""
     found = []
@@ -61,6 +77,11 @@ def fields_of(node: cst.ClassDef) -> list[str]:
     return [
         nodes.code(line.target) for line in lines if isinstance(line, cst.AnnAssign)
     ]
+
+
+def records_of(module: cst.Module, base: str) -> dict[str, list[str]]:
+    """The fields of each class with this base."""
+    return {s.name.value: fields_of(s) for s in module.body if has_base(s, base)}
 
 
 def default_of(function: cst.FunctionDef, param: cst.Param) -> Expression:

@@ -129,7 +129,7 @@ def fixed_parts(pattern: cst.CSTNode | None) -> list[Pattern] | None:
     return None if cst.MatchStar in map(type, found) else found
 
 
-def captures(pattern: cst.MatchPattern) -> list[str | None]:
+def captures(pattern: Pattern) -> list[str | None]:
     """For each positional part of a class pattern, the name that it plainly captures."""
     found = parts(pattern) if isinstance(pattern, cst.MatchClass) else []
     return [captured(part) for part in found]

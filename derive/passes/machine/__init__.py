@@ -14,13 +14,14 @@ After:
     case Continue(AppArgument(LamClosure(param, body, env), k), value):
         return Evaluate(body, (param, value, env), k)
 
-Steps:
+Steps, which `step_function` runs on the data of `rule_language`:
 
     state_choice      chooses the functions that become states, and inlines the others
+    entry_shortcuts   lets an entry skip a function that only calls another
     frame_values      finds what each frame can be handed
+    transitions       flattens each state's body into rules, with the help of `absorption`
     side_conditions   turns a `match` with one way to go on into a "where"
-    transitions       flattens each state's body into rules, by way of `rule_drafts`
-    step_function     writes the states, `step` and the entries
+    start_function    writes `start`
 """
 
 from __future__ import annotations
@@ -30,8 +31,7 @@ from collections.abc import Iterator
 from derive.analysis.scopes import Program
 from derive.output.stage_tree import StageTree
 from derive.passes import Job, Pass
-from derive.passes.machine import postcondition
-from derive.passes.machine.step_function import StepFunction
+from derive.passes.machine import postcondition, step_function
 from derive.rewriting.names import Names
 
 
@@ -39,7 +39,7 @@ class Machine(Pass):
     def transform(self, program: Program, job: Job) -> Program:
         names = Names.read(program)
         return {
-            name: StepFunction(tree, names).convert() for name, tree in program.items()
+            name: step_function.convert(tree, names) for name, tree in program.items()
         }
 
     def violations(self, stage: StageTree) -> Iterator[str]:

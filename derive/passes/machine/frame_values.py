@@ -3,47 +3,46 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
-from typing import Any
+
+import libcst as cst
 
 from derive.analysis import graphs
-from derive.passes.machine.state_choice import Function
+from derive.passes.machine.rule_language import Source
 from derive.rewriting import tails
-from derive.rewriting.names import Names
-from derive.syntax import nodes, patterns
-from derive.syntax.nodes import Expression, body_of
+from derive.syntax import nodes
+from derive.syntax.nodes import Expression
 from derive.syntax.walk import walk
 
 
-def received(
-    functions: Mapping[str, Function], names: Names
-) -> dict[str, list[Expression]]:
+def received(source: Source) -> dict[str, list[Expression]]:
     """For each frame, the expressions whose values reach it. Frames in doubt are left out."""
-    resume, k = names["continue_"], names["k"]
-    *cases, _ = functions[resume].body[0].cases
-    frames = {patterns.class_of(case.pattern) or "": body_of(case) for case in cases}
-    bodies = {name: f.body for name, f in functions.items() if name != resume}
+    if source.is_open or source.names.shared:
+        return {}
+    resume, k, frames = source.names["continue_"], source.names["k"], source.frames
+    functions = {n: f.body for n, f in source.functions.items() if n != resume}
+    bodies = functions | {name: frame.body for name, frame in frames.items()}
 
     returns: dict[str, list[Expression]] = defaultdict(list)
-    leaves_to: dict[str, list[str]] = {name: [] for name in (*bodies, *frames)}
+    leaves_to: dict[str, list[str]] = {name: [] for name in bodies}
     waits_for: dict[str, list[str]] = defaultdict(list)
     doubtful = set()
-    for name, body in {**bodies, **frames}.items():
+    for name, body in bodies.items():
         for tail in tails.returns_in(body):
-            callee = nodes.callee(tail) or ""
-            given = nodes.arguments(tail) if callee in functions else []
-            frame = nodes.callee(given[-1]) if given else None
-            if callee == resume and nodes.name_of(given[0]) == k:
-                returns[name].append(given[1])
-            elif callee in bodies and nodes.name_of(given[-1]) == k:
+            callee, last = nodes.callee(tail), _last_argument(tail)
+            frame = nodes.callee(last)
+            if nodes.is_call(tail, resume) and nodes.name_of(tail.args[0].value) == k:
+                returns[name].append(tail.args[1].value)
+            elif callee not in functions:
+                doubtful.add(name)
+            elif nodes.name_of(last) == k:
                 leaves_to[name].append(callee)
-            elif callee in bodies and frame in frames and _rests_on(given[-1], k):
+            elif frame in frames and nodes.name_of(_last_argument(last)) == k:
                 leaves_to[name].append(frame)
                 waits_for[frame].append(callee)
             else:
                 doubtful.add(name)
 
-    made = Counter(nodes.callee(n) for f in functions.values() for n in walk(f.body))
+    made = Counter(map(nodes.callee, walk([f.body for f in source.functions.values()])))
     found = {}
     for frame, callees in waits_for.items():
         sources = graphs.reach(leaves_to, callees)
@@ -52,5 +51,5 @@ def received(
     return found
 
 
-def _rests_on(frame: Any, k: str) -> bool:
-    return nodes.name_of(frame.args[-1].value) == k
+def _last_argument(node: Expression | None) -> Expression | None:
+    return node.args[-1].value if type(node) is cst.Call and node.args else None

@@ -2,100 +2,109 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import libcst as cst
 
 from derive.analysis import classes, variables
 from derive.analysis.annotations import Annotations
 from derive.analysis.stability import Stable
-from derive.passes.machine import frame_values, state_choice
-from derive.passes.machine.side_conditions import SideConditions
+from derive.passes.machine import frame_values, side_conditions, start_function
+from derive.passes.machine.rule_language import Frame, Function, Source
+from derive.passes.machine.state_choice import Chooser
 from derive.passes.machine.transitions import Flattener
 from derive.rewriting import records, substitution, tails, vocabulary
 from derive.rewriting.inlining import Inliner
 from derive.rewriting.names import Names, identifiers
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, body_of
-from derive.syntax.walk import rewrite, walk
+from derive.syntax.walk import rewrite, rewrite_each
+
+Definitions = dict[str, cst.FunctionDef]
 
 
-class StepFunction:
-    def __init__(self, module: cst.Module, names: Names) -> None:
-        self.module = module
-        self.names = names
-        self.nodes: dict[str, Any] = {
-            s.name.value: s
-            for s in nodes.top_level(module)
-            if tails.takes_continuation(s, names)
-        }
-        self.outside = [
-            s for s in nodes.top_level(module) if not tails.takes_continuation(s, names)
-        ]
-        self.mentioned = identifiers(module)
-        self.open = names["enters"] in self.mentioned
-        self.driven = names["Handler"] in self.mentioned
-        self.globals = variables.declared(
-            [f.body for f in self.nodes.values()], cst.Global
-        )
-        self.stable = Stable(module, names.private)
-        self.choice = state_choice.Choice()
-        self.state_names: dict[str, str] = {}
+def convert(module: cst.Module, names: Names) -> cst.Module:
+    definitions = {
+        s.name.value: s
+        for s in module.body
+        if type(s) is cst.FunctionDef and tails.takes_continuation(s, names)
+    }
+    return _Writer(module, definitions, names).convert() if definitions else module
+
+
+class _Writer:
+    def __init__(
+        self, module: cst.Module, definitions: Definitions, names: Names
+    ) -> None:
+        self.module, self.definitions, self.names = module, definitions, names
+        mentioned = identifiers(module)
+        self.is_entered = names["enters"] in mentioned
+        self.is_driven = names["Handler"] in mentioned
+        self.source = self.read()
+        self.choice = Chooser(self.source, self.inliner()).choose()
+        self.states = {name: self.state_name(name) for name in self.choice.states}
         self.first_states: dict[int, Expression] = {}
+        """For each call that enters the machine, by identity, the state that it runs."""
 
     def convert(self) -> cst.Module:
-        if not self.nodes:
-            return self.module
-        names = self.names
-        functions = {name: self.function(node) for name, node in self.nodes.items()}
-        outside = {u.name for f in self.nodes.values() for u in variables.free(f)}
-        unsteady = {name for name in outside if not self.stable.is_steady(name)}
-        inliner = Inliner(self.plain_classes(), self.globals, unsteady, names)
-        self.choice = state_choice.choose(
-            functions, self.outside, names, inliner, self.open or self.driven
-        )
-        self.state_names = {name: self.state_name(name) for name in self.choice.states}
-        anchor = next(iter(self.nodes.values()))
-        entries = {id(s): rewrite(s, self.leave_entry) for s in self.outside}
-        machine = [*self.declarations(anchor), *self.step(functions)]
-        machine += [] if self.open else [self.start()]
-        body: Block = []
-        for statement in self.module.body:
-            body += (
-                machine
-                if statement is anchor
-                else filter(None, [entries.get(id(statement))])
+        anchor = next(iter(self.definitions.values()))
+        place = self.module.body.index(anchor)
+        body = rewrite(self.source.outside, self.leave_entry)
+        machine = [*self.declarations(anchor), *self.step()]
+        if not self.is_entered:
+            resumes = self.names["continue_"] in self.states
+            machine.append(
+                start_function.define(self.source, self.first_states, resumes)
             )
+        body[place:place] = machine
         return self.module.with_changes(body=body)
 
-    def function(self, node: cst.FunctionDef) -> state_choice.Function:
+    def read(self) -> Source:
+        names, module = self.names, self.module
+        functions = {name: self.function(f) for name, f in self.definitions.items()}
+        *cases, _ = cst.ensure_type(
+            functions[names["continue_"]].body[0], cst.Match
+        ).cases
+        frames = {
+            patterns.class_of(c.pattern)
+            or "": Frame(patterns.captures(c.pattern), body_of(c))
+            for c in cases
+        }
+        return Source(
+            functions,
+            frames,
+            tails.records_of(module, names["Closure"]),
+            [s for s in module.body if not tails.takes_continuation(s, names)],
+            variables.declared([f.body for f in self.definitions.values()], cst.Global),
+            self.is_entered or self.is_driven,
+            names,
+            Stable(module, names.private),
+        )
+
+    def function(self, node: cst.FunctionDef) -> Function:
         body = substitution.undeclared(body_of(node), (cst.Global,))
-        body = rewrite(body, _without_name_pragmas)
+        body = rewrite_each(body, cst.SimpleStatementLine, _without_name_pragmas)
         if node.name.value == self.names["continue_"]:
-            *cases, halt = body[0].cases
-            done = nodes.call(self.names["Done"], nodes.returned(body_of(halt)[0]))
-            body = [
-                body[0].with_changes(
-                    cases=[*cases, nodes.with_body(halt, [nodes.returns(done)])]
-                )
-            ]
+            *cases, halt = cst.ensure_type(body[0], cst.Match).cases
+            done = nodes.call(self.names["Done"], *tails.returns_in(body_of(halt)))
+            cases.append(nodes.with_body(halt, [nodes.returns(done)]))
+            body = [body[0].with_changes(cases=cases)]
         else:
             body[0] = comments.with_origin(body[0], comments.origin(node))
-            body[0] = comments.above(body[0], comments.remarks(node))
-        return state_choice.Function(nodes.parameter_names(node), body)
+            body = comments.above_first(body, comments.remarks(node))
+        return Function(nodes.parameter_names(node), body)
 
-    def plain_classes(self) -> dict[str, classes.PlainClass]:
-        """The frames and closure records, and those of the author's with no base."""
-        names, frames = self.names, set(self.frames())
-        found = {n: c for n, c in self.stable.plain.items() if not c.bases}
-        for node in self.outside:
-            if type(node) is cst.ClassDef and (
-                node.name.value in frames or tails.has_base(node, names["Closure"])
-            ):
-                unknown = cst.Annotation(cst.Name(names["Any"]))
+    def inliner(self) -> Inliner:
+        """It may take apart frames, closure records, and the author's with no base."""
+        source, names = self.source, self.names
+        plain = {n: c for n, c in source.stable.plain.items() if not c.bases}
+        generated = {*source.frames, names["Halt"], *source.closures}
+        unknown = cst.Annotation(cst.Name(names["Any"]))
+        for node in source.outside:
+            if type(node) is cst.ClassDef and node.name.value in generated:
                 fields = dict.fromkeys(tails.fields_of(node), unknown)
-                found[node.name.value] = classes.PlainClass(fields, False, ())
-        return found
+                plain[node.name.value] = classes.PlainClass(fields, False, ())
+        free = {u.name for f in self.definitions.values() for u in variables.free(f)}
+        unsteady = {name for name in free if not source.stable.is_steady(name)}
+        return Inliner(plain, source.assigned, unsteady, names)
 
     def state_name(self, function: str) -> str:
         if function == self.names["continue_"]:
@@ -106,195 +115,104 @@ class StepFunction:
         )
         return self.names.fresh(word, f"{word}State")
 
-    def frames(self) -> list[str]:
-        cases = self.nodes[self.names["continue_"]].body.body[-1].cases
-        return [patterns.class_of(case.pattern) or "" for case in cases]
+    def leave(self, old: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode:
+        """Calls become states."""
+        if type(new) is cst.Name and new.value in self.states:
+            return cst.Name(self.states[new.value])
+        if type(new) is not cst.Call:
+            return new
+        names, name = self.names, nodes.callee(new) or ""
+        match nodes.arguments(new):
+            case [*fields, value, k] if name in self.choice.aliases:
+                frame = nodes.call(self.choice.aliases[name], *fields, k)
+                return nodes.call(names["Continue"], frame, value)
+            case [handler, *_] if name == names["guard"]:
+                return handler
+            case [handler, *_] if name == names["unguard"]:
+                return nodes.attribute(handler, names["k"])
+            case [cst.Lambda(body=state), *_] if name == names["Leave"]:
+                return nodes.call(name, state)
+            case [cst.Lambda(body=state), *_] if name == names["drive"]:
+                return state
+        return new
 
-    # Calls become states
-
-    def leave(self, old: Any, new: Any) -> Any:
-        names, name = self.names, nodes.callee(new)
-        if nodes.name_of(new) in self.state_names:
-            return cst.Name(self.state_names[new.value])
-        if name in self.choice.aliases:
-            *fields, value, k = nodes.arguments(new)
-            frame = nodes.call(self.choice.aliases[name], *fields, k)
-            return nodes.call(names["Continue"], frame, value)
-        if name == names["guard"]:
-            return new.args[0].value
-        if name == names["unguard"]:
-            return nodes.attribute(new.args[0].value, names["k"])
-        if name == names["Leave"]:
-            return nodes.call(name, new.args[0].value.body)
-        return new.args[0].value.body if name == names["drive"] else new
-
-    def leave_entry(self, old: Any, new: Any) -> Any:
-        last = old.args[-1].value if nodes.callee(old) in self.nodes else None
-        if nodes.callee(last) != self.names["Halt"]:
-            return _without_name_pragmas(old, self.leave(old, new))
+    def leave_entry(self, old: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode:
+        """The same, and a call on `Halt()` runs the machine."""
+        if type(new) is cst.SimpleStatementLine:
+            return _without_name_pragmas(new, new)
+        if type(old) is not cst.Call or nodes.callee(old) not in self.definitions:
+            return self.leave(old, new)
+        if nodes.callee(old.args[-1].value) != self.names["Halt"]:
+            return self.leave(old, new)
         shortcut = self.choice.shortcuts.get(id(old))
-        state = rewrite(shortcut, self.leave) if shortcut else self.leave(old, new)
-        self.first_states[id(old)] = state
+        made = rewrite(shortcut, self.leave) if shortcut else self.leave(old, new)
+        state = self.first_states[id(old)] = cst.ensure_type(made, cst.Call)
         return nodes.attribute(nodes.call(self.names["run"], state), "value")
 
-    def declarations(self, anchor: Any) -> Block:
+    def declarations(self, anchor: cst.FunctionDef) -> Block:
         names, annotations = self.names, Annotations(self.module, self.names.private)
-        declared = []
-        for function, state in self.state_names.items():
-            node = self.nodes[function]
-            params = nodes.parameters(node)
+        declared: Block = []
+        for function, state in self.states.items():
+            node = self.definitions[function]
             fields = [
                 (p.name.value, annotations.portable(p.annotation, anchor))
-                for p in params
+                for p in nodes.parameters(node)
             ]
             if not (names.shared and state == names["Continue"]):
                 made = records.declare(state, fields, names)
                 declared.append(comments.with_origin(made, comments.origin(node)))
         if not names.shared:
-            result = annotations.portable(
-                self.nodes[names["continue_"]].returns, anchor
-            )
-            declared.append(records.declare(names["Done"], [("value", result)], names))
-        return [
-            *declared,
-            records.union(names["State"], list(self.state_names.values())),
-        ]
+            result = self.definitions[names["continue_"]].returns
+            fields = [("value", annotations.portable(result, anchor))]
+            declared.append(records.declare(names["Done"], fields, names))
+        return [*declared, records.union(names["State"], list(self.states.values()))]
 
-    def step(self, functions: dict[str, state_choice.Function]) -> Block:
+    def step(self) -> Block:
         """The function `step`, after those that its rules need."""
-        names = self.names
-        closures = {
-            s.name.value: tails.fields_of(s)
-            for s in self.outside
-            if tails.has_base(s, names["Closure"])
-        }
-        flattener = Flattener(
-            self.frames(),
-            closures,
-            self.globals,
-            self.stable,
-            self.received(functions),
-            names["isinstance"] == "isinstance",
-        )
-        conditions = SideConditions(closures, self.globals, names)
+        source, names, aliases = self.source, self.names, self.choice.aliases.values()
+        # A frame that stands for a function is also given what its callers give.
+        received = frame_values.received(source).items()
+        flattener = Flattener(source, {f: v for f, v in received if f not in aliases})
+        openers: list[cst.FunctionDef] = []
         cases = [
-            conditions.simplify(case)
+            side_conditions.simplified(case, source, openers)
             for name, body in self.choice.states.items()
             for case in flattener.cases(
-                self.state_names[name],
-                functions[name].parameters,
+                self.states[name],
+                source.functions[name].parameters,
                 rewrite(body, self.leave_entry),
             )
         ]
-        used = identifiers(nodes.block(cases))
+        used = {name for case in cases for name in identifiers(case)}
         state = names.temporaries(used).take("state", "current", "configuration")
-        wrapped = self.driven or names.private
-        step = nodes.statement(
-            f"def {names['transition' if wrapped else 'step']}({state}: {names['State']})"
-            f" -> {names['State']} | {names['Done']}:\n    pass"
-        )
+        name = names["transition" if self.is_driven or names.private else "step"]
         body = [patterns.match(state, cases)]
-        step = nodes.with_body(
-            step, substitution.declaring("global", self.globals, body)
+        step = start_function.giving_state(
+            f"{name}({state}: {names['State']})",
+            substitution.declaring("global", source.assigned, body),
+            names,
         )
         if names.shared:
-            own = [*self.state_names.values(), *self.frames()]
-            own = [n for n in own if n not in (names["Continue"], names["Halt"])]
-            owns = cst.Decorator(nodes.call(names["owns"], *own))
-            step = step.with_changes(decorators=[owns])
-        return [*conditions.functions, step]
-
-    def received(
-        self, functions: dict[str, state_choice.Function]
-    ) -> dict[tuple[str, str], list[Expression]]:
-        """What a state and its frame can be given, unless others make such states too."""
-        if self.open or self.driven or self.names.shared:
-            return {}
-        return {
-            (self.names["Continue"], frame): values
-            for frame, values in frame_values.received(functions, self.names).items()
-            if frame not in self.choice.aliases.values()
-        }
-
-    def start(self) -> cst.FunctionDef:
-        """Where every entry is a top-level function or a record, a table of them will do."""
-        names = self.names
-        rows = []
-        for statement in self.outside:
-            is_record = tails.has_base(statement, names["Closure"])
-            entry = body_of(statement)[-1] if is_record else statement
-            calls = (node for node in walk(entry) if id(node) in self.first_states)
-            if isinstance(entry, cst.FunctionDef) and (call := next(calls, None)):
-                maker = cst.Lambda(_untyped(entry), self.first_states[id(call)])
-                rows.append(cst.DictElement(cst.Name(statement.name.value), maker))
-        table = cst.Dict(rows)
-        take = names.temporaries({use.name for use in variables.uses(table)}).take
-        function, args, kwargs, first = map(
-            take, ("function", "args", "kwargs", "first_state")
-        )
-        native = f"{function}(*{args}, **{kwargs})"
-        if names["Continue"] in self.state_names.values():
-            otherwise = f"{names['Continue']}({names['Halt']}(), {native})"
-        else:
-            otherwise = f"{names['Done']}({native})"
-        body = [
-            nodes.statement(
-                '"""The first state of the call `function(*args, **kwargs)`."""'
-            ),
-            nodes.assign(first, table),
-            nodes.statement(
-                f"if {function} in {first}:\n    return {first}[{function}](*{args}, **{kwargs})"
-            ),
-        ]
-        if any(
-            tails.has_base(statement, names["Closure"]) for statement in self.outside
-        ):
-            kind = f"{names['type']}({function})"
-            body.append(
-                nodes.statement(
-                    f"if {kind} in {first}:\n    return {first}[{kind}]({function}, *{args}, **{kwargs})"
-                )
-            )
-        typed = "" if names.private else f": {names['Any']}"
-        start = nodes.statement(
-            f"def {names['start']}({function}{typed}, /, *{args}{typed}, **{kwargs}{typed})"
-            f" -> {names['State']} | {names['Done']}:\n    pass"
-        )
-        return nodes.with_body(start, [*body, nodes.statement(f"return {otherwise}")])
+            own = [s for s in self.states.values() if s != names["Continue"]]
+            owns = nodes.call(names["owns"], *own, *source.frames)
+            step = step.with_changes(decorators=[cst.Decorator(owns)])
+        return [*openers, step]
 
 
-def _without_name_pragmas(old: Any, new: Any) -> Any:
+def _without_name_pragmas(
+    old: cst.SimpleStatementLine, new: cst.SimpleStatementLine
+) -> cst.SimpleStatementLine:
     """The records have their names by now."""
 
-    def spent(line: Any) -> bool:
+    def is_spent(line: cst.EmptyLine | cst.TrailingWhitespace) -> bool:
         words = line.comment.value.split() if line.comment else []
         return len(words) == 3 and words[1] == "derive:" and words[2][:5] == "name="
 
-    if type(new) is not cst.SimpleStatementLine:
-        return new
-    if not any(map(spent, [new.trailing_whitespace, *new.leading_lines])):
-        return new
-    if spent(new.trailing_whitespace):
+    if is_spent(new.trailing_whitespace):
         new = new.with_changes(trailing_whitespace=cst.TrailingWhitespace())
-    return new.with_changes(
-        leading_lines=[x for x in new.leading_lines if not spent(x)]
-    )
-
-
-def _untyped(function: cst.FunctionDef) -> cst.Parameters:
-    """The parameters of a function, for a lambda that shares its defaults."""
-
-    def plain(param: Any) -> Any:
-        if not isinstance(param, cst.Param):
-            return cst.ParamStar() if isinstance(param, cst.ParamStar) else param
-        default = param.default and tails.default_of(function, param)
-        return cst.Param(cst.Name(param.name.value), default=default, star=param.star)
-
-    params = function.params
-    return cst.Parameters(
-        [plain(param) for param in params.params],
-        plain(params.star_arg),
-        [plain(param) for param in params.kwonly_params],
-        plain(params.star_kwarg),
-        [plain(param) for param in params.posonly_params],
+    kept = [line for line in new.leading_lines if not is_spent(line)]
+    return (
+        new
+        if len(kept) == len(new.leading_lines)
+        else new.with_changes(leading_lines=kept)
     )

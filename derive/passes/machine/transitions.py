@@ -2,191 +2,151 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import replace
-from itertools import dropwhile
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.analysis.stability import Stable, is_harmless
-from derive.passes.machine.rule_drafts import (
-    TUPLE,
+from derive.analysis.stability import is_harmless
+from derive.passes.machine import absorption
+from derive.passes.machine.rule_language import (
+    Opened,
     Part,
-    Received,
-    Row,
-    absorb_copy,
-    absorb_unpacking,
-    guard_as_pattern,
+    Rule,
+    Source,
+    Tested,
+    Variable,
 )
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression, body_of
+from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.patterns import Pattern
-from derive.syntax.walk import clauses, rewrite
+from derive.syntax.walk import Clause, clauses, rewrite_each
 
 
 class Flattener:
-    """`frames` and `records` are generated classes. Matching one again has no effect.
-    `shared` are declared `global`. With `instances`, the name `isinstance` is the built-in.
+    """Frames and closures are generated classes, so matching one again has no effect.
+
+    `received` has, for some frames, every expression that can give them their value.
     """
 
-    def __init__(
-        self,
-        frames: Collection[str],
-        records: Collection[str],
-        shared: Collection[str],
-        stable: Stable,
-        received: Received,
-        instances: bool,
-    ) -> None:
-        self._stable = stable
-        self._received = received
-        self._classes = (
-            stable.classes if instances and stable.is_builtin("isinstance") else set()
-        )
-        self._shared = shared
-        self._frames = list(frames)
-        self._records = records
-        self._quiet = stable.quiet
+    def __init__(self, source: Source, received: dict[str, list[Expression]]) -> None:
+        self.source, self.received = source, received
+        self.stable = stable = source.stable
+        self.frames = [*source.frames, source.names["Halt"]]
+        is_plain = source.names["isinstance"] == "isinstance"
+        is_builtin = is_plain and stable.is_builtin("isinstance")
+        self.classes = stable.classes if is_builtin else set()
+        """Those for which `isinstance` is as good as a pattern."""
 
     def cases(
         self, state: str, parameters: list[str], body: Block
     ) -> list[cst.MatchCase]:
-        whole = Part(None, frame=state, fields=tuple(map(Part, parameters)))
-        pending, done = [Row(whole, body)], []
+        pending, done = [Rule(state, tuple(map(Variable, parameters)), body)], []
         while pending:
-            row = pending.pop()
-            finer = None if row.guard else self._refine(row)
-            pending += reversed(finer or [])
-            done += [] if finer else [row]
-        done = [guard_as_pattern(row, self._classes) for row in done]
-        read = {name for row in done for name in variables.read(_code(row))}
-        return [_case(row, read) for row in done]
+            rule = pending.pop()
+            if not rule.guard and (finer := self.refined(rule)):
+                pending += reversed(finer)
+            else:
+                done.append(absorption.guard(rule, self.classes))
+        read = variables.read([rule.code() for rule in done])
+        return [_case(rule, read) for rule in done]
 
-    def _refine(self, row: Row) -> list[Row] | None:
-        first = row.body[0]
+    def refined(self, rule: Rule) -> list[Rule] | None:
+        first, assigned = rule.body[0], self.source.assigned
         if isinstance(first, cst.Match):
-            return self._split_match(row, first)
+            return self.split_match(rule, first)
         if isinstance(first, cst.If):
-            return self._split_if(row, first)
-        return absorb_copy(row, self._shared) or absorb_unpacking(
-            row, self._received, self._shared
-        )
+            return self.split_if(rule, first)
+        finer = absorption.copy(rule, assigned)
+        if not finer and rule.state == self.source.names["Continue"]:
+            finer = absorption.unpacking(rule, self.received, assigned)
+        return [finer] if finer else None
 
-    def _authors_patterns(self, row: Row) -> bool:
-        tested = (part.pattern for part in row.state.leaves() if part.pattern)
-        return any(
-            patterns.class_of(pattern) not in self._records for pattern in tested
-        )
+    def has_authors_patterns(self, rule: Rule) -> bool:
+        tested = map(patterns.class_of, rule.tests())
+        return any(name not in self.source.closures for name in tested)
 
-    def _falls_through(self, body: Block) -> bool:
+    def falls_through(self, body: Block) -> bool:
         """A `match` with a case for every frame is exhaustive, though it has no `_`."""
 
-        def close(old: Any, new: Any) -> Any:
-            if type(new) is not cst.Match:
-                return new
-            if [patterns.class_of(case.pattern) for case in new.cases] != self._frames:
+        def close(old: cst.Match, new: cst.Match) -> cst.Match:
+            if [patterns.class_of(case.pattern) for case in new.cases] != self.frames:
                 return new
             last = new.cases[-1].with_changes(pattern=patterns.capture(None))
             return new.with_changes(cases=[*new.cases[:-1], last])
 
         return control.falls_through(body) and control.falls_through(
-            rewrite(body, close, (cst.SimpleStatementLine,))
+            rewrite_each(body, cst.Match, close, (cst.SimpleStatementLine,))
         )
 
-    def _split_match(self, row: Row, match: cst.Match) -> list[Row] | None:
-        tests, leaves = _tests(match), list(row.state.leaves())
-        if tests is None:
-            return None
+    def split_match(self, rule: Rule, match: cst.Match) -> list[Rule] | None:
+        tests = _tests(match)
         # Python tries the parts of a pattern from left to right, as the code did.
-        if [part.name for part in leaves if part.name in tests[0]] != list(tests[0]):
+        if tests is None or not rule.can_test(list(tests[0])):
             return None
-        later = dropwhile(lambda part: part.name not in tests[0], row.state.in_order())
-        if any(part.pattern or part.frame for part in later):
+        is_repeated = self.has_authors_patterns(rule) or len(tests[0]) > 1
+        if is_repeated and not self.stable.quiet:
             return None
-        if (self._authors_patterns(row) or len(tests[0]) > 1) and not self._quiet:
-            return None
-        taken = {
-            name
-            for part in leaves
-            if part.pattern
-            for name in variables.bound(part.pattern)
-        }
-        visible = taken | {part.name for part in leaves}
+        taken = variables.bound(rule.tests())
+        visible = {*taken, *rule.leaves()}
         for case in match.cases:
             bound = variables.bound(case.pattern)
-            if self._falls_through(body_of(case)) or bound & taken:
+            if self.falls_through(body_of(case)) or bound & taken:
                 return None
-            if case.guard and (
-                bound & visible or not self._is_repeatable(row, case.guard)
-            ):
-                return None
-        rows = [self._with_case(row, *pair) for pair in zip(tests, match.cases)]
-        if row.body[1:] and not patterns.is_exhaustive(match):
-            rows.append(Row(row.state, row.body[1:]))
-        return _introduced(rows, row, match)
+            if case.guard:
+                if bound & visible or not self.is_repeatable(rule, case.guard):
+                    return None
+        rules = [self.with_case(rule, *pair) for pair in zip(tests, match.cases)]
+        if rule.body[1:] and not patterns.is_exhaustive(match):
+            rules.append(Rule(rule.state, rule.fields, rule.body[1:]))
+        return _introduced(rules, rule, match)
 
-    def _with_case(
-        self, row: Row, tests: dict[str, Pattern], case: cst.MatchCase
-    ) -> Row:
-        bound = variables.bound(case.pattern)
-        needed = variables.mentioned([*body_of(case), *filter(None, [case.guard])])
+    def with_case(
+        self, rule: Rule, tests: dict[str, Pattern], case: cst.MatchCase
+    ) -> Rule:
+        lines = (*case.leading_lines, *_header_comment(case))
+        rule = replace(rule, body=body_of(case), guard=case.guard, lines=lines)
+        bound, needed = variables.bound(case.pattern), variables.mentioned(rule.code())
 
         def change(part: Part) -> Part:
             kept = None if part.name in bound else part.name
-            if part.name not in tests or part.frame:
+            if part.name not in tests or isinstance(part, Opened):
                 return replace(part, name=kept)
-            pattern = tests[part.name]
-            name = kept if kept in needed else None
-            if patterns.class_of(pattern) in self._frames:
-                fields = tuple(
-                    Part(patterns.captured(p)) for p in patterns.parts(pattern)
-                )
-                return Part(name, None, patterns.class_of(pattern), fields)
+            pattern, name = tests[part.name], kept if kept in needed else None
+            if (frame := patterns.class_of(pattern)) in self.frames:
+                fields = map(Variable, patterns.captures(pattern))
+                return Opened(name, frame, tuple(fields))
             if patterns.is_plain(pattern) and not (name and patterns.captured(pattern)):
-                return Part(patterns.captured(pattern) or kept)
-            return Part(name, pattern)
+                return Variable(patterns.captured(pattern) or kept)
+            return Tested(name, pattern)
 
-        lines = (*case.leading_lines, *_header_comment(case))
-        return Row(row.state.map(change), body_of(case), case.guard, lines)
+        return rule.changed(change)
 
-    def _split_if(self, row: Row, first: cst.If) -> list[Row] | None:
-        rows, rest = [], row.body[1:]
+    def split_if(self, rule: Rule, first: cst.If) -> list[Rule] | None:
+        rules, last = [], Rule(rule.state, rule.fields, rule.body[1:])
         for arm in clauses(first):
-            lines = (
-                *(() if arm is first else arm.leading_lines),
-                *_header_comment(arm),
-            )
-            if isinstance(arm, cst.Else):
-                rows.append(
-                    Row(
-                        row.state,
-                        control.reachable([*body_of(arm), *rest]),
-                        None,
-                        lines,
-                    )
-                )
-                return _introduced(rows, row, first)
-            if self._falls_through(body_of(arm)) or not self._is_repeatable(
-                row, arm.test
-            ):
+            above = () if arm is first else arm.leading_lines
+            lines, body = (*above, *_header_comment(arm)), body_of(arm)
+            if not isinstance(arm, cst.If):
+                body = control.reachable([*body, *last.body])
+                last = replace(last, body=body, lines=lines)
+            elif self.falls_through(body) or not self.is_repeatable(rule, arm.test):
                 return None
-            rows.append(Row(row.state, body_of(arm), arm.test, lines))
-        return _introduced([*rows, Row(row.state, rest)], row, first)
+            else:
+                rules.append(replace(rule, body=body, guard=arm.test, lines=lines))
+        return _introduced([*rules, last], rule, first)
 
-    def _is_repeatable(self, row: Row, test: Expression) -> bool:
+    def is_repeatable(self, rule: Rule, test: Expression) -> bool:
         """Whether the state would match in the same way again after the test had failed."""
         if bound := variables.bound(test):
             # The next rule must neither see what the test bound nor lose what it hid.
-            named = {part.name for part in row.state.in_order()}
-            tested = [part.pattern for part in row.state.leaves() if part.pattern]
-            if bound & {*named, *variables.bound(tested), *self._shared}:
+            named = {part.name for part in rule.parts()}
+            if bound & {*named, *variables.bound(rule.tests()), *self.source.assigned}:
                 return False
-            if not _is_only_for_first_arm(bound, test, row.body):
+            if not _is_only_for_first_arm(bound, test, rule.body):
                 return False
-        return not self._authors_patterns(row) or (
-            self._quiet and is_harmless(test, self._stable.harmless)
+        return not self.has_authors_patterns(rule) or (
+            self.stable.quiet and is_harmless(test, self.stable.harmless)
         )
 
 
@@ -194,24 +154,18 @@ def _tests(match: cst.Match) -> list[dict[str, Pattern]] | None:
     """For each case, its pattern for each variable of `match a:` or `match a, b:`."""
     if name := nodes.name_of(match.subject):
         return [{name: case.pattern} for case in match.cases]
-    if not isinstance(match.subject, cst.Tuple):
-        return None
-    plain = (e.value for e in match.subject.elements if isinstance(e, cst.Element))
-    names = list(dict.fromkeys(filter(None, map(nodes.name_of, plain))))
-    if not names or len(names) != len(match.subject.elements):
+    subjects = nodes.displayed(match.subject) or []
+    names = list(dict.fromkeys(filter(None, map(nodes.name_of, subjects))))
+    if not names or len(names) != len(subjects):
         return None
     tests = []
     for case in match.cases:
-        pattern: Any = case.pattern
-        if patterns.is_plain(pattern) and not patterns.captured(pattern):
-            tests.append(dict.fromkeys(names, pattern))
-        elif isinstance(pattern, cst.MatchSequence):
-            parts = patterns.parts(pattern)
-            if len(parts) != len(names) or cst.MatchStar in map(type, parts):
-                return None
-            tests.append(dict(zip(names, parts)))
-        else:
+        parts = patterns.fixed_parts(case.pattern) or []
+        if patterns.is_wildcard(case.pattern):
+            parts = [case.pattern] * len(names)
+        if len(parts) != len(names):
             return None
+        tests.append(dict(zip(names, parts)))
     return tests
 
 
@@ -222,40 +176,35 @@ def _is_only_for_first_arm(names: set[str], test: Expression, body: Block) -> bo
     return not names & variables.mentioned([*filter(None, [first.orelse]), *rest])
 
 
-def _header_comment(clause: Any) -> list[cst.EmptyLine]:
+def _header_comment(clause: Clause) -> list[cst.EmptyLine]:
     remark = comments.trailing(clause)
     return [comments.comment(remark.value)] if remark else []
 
 
-def _introduced(rows: list[Row], row: Row, statement: Any) -> list[Row]:
-    lines = (*row.lines, *statement.leading_lines, *rows[0].lines)
-    return [replace(rows[0], lines=lines), *rows[1:]]
+def _introduced(rules: list[Rule], whole: Rule, statement: Statement) -> list[Rule]:
+    lines = (*whole.lines, *statement.leading_lines, *rules[0].lines)
+    return [replace(rules[0], lines=lines), *rules[1:]]
 
 
-def _code(row: Row) -> list[Any]:
-    return [*row.body, *filter(None, [row.guard])]
-
-
-def _case(row: Row, read: set[str]) -> cst.MatchCase:
+def _case(rule: Rule, read: set[str]) -> cst.MatchCase:
     """A part is named, as in a textbook, even where only other cases `read` it."""
-    used = variables.mentioned(_code(row))
-    stuck = isinstance(nodes.small(row.body[0]), cst.Raise)
+    used = variables.mentioned(rule.code())
+    is_stuck = isinstance(nodes.small(rule.body[0]), cst.Raise)
 
     def pattern(part: Part) -> Pattern:
-        inner: Any = part.pattern
-        if part.frame == TUPLE:
-            inner = patterns.sequence(map(pattern, part.fields))
-        elif part.frame:
-            inner = patterns.instance(part.frame, map(pattern, part.fields))
-        name = (
-            part.name
-            if part.name in used or part.name in read and not (stuck or inner)
-            else None
-        )
-        if inner is None:
-            return patterns.capture(name)
-        return patterns.named(inner, name) if name else inner
+        match part:
+            case Variable(name):
+                is_named = name in used or name in read and not is_stuck
+                return patterns.capture(name if is_named else None)
+            case Tested():
+                inner = part.pattern
+            case Opened(frame=str(frame)):
+                inner = patterns.instance(frame, map(pattern, part.fields))
+            case Opened():
+                inner = patterns.sequence(map(pattern, part.fields))
+        return patterns.named(inner, part.name) if part.name in used else inner
 
-    lines = [line for line in row.lines if line.comment]
-    case = patterns.case(pattern(row.state), row.body, row.guard, lines)
-    return comments.with_origin(case, comments.origin(row.body[0]))
+    state = patterns.instance(rule.state, map(pattern, rule.fields))
+    lines = [line for line in rule.lines if line.comment]
+    case = patterns.case(state, rule.body, rule.guard, lines)
+    return comments.with_origin(case, comments.origin(rule.body[0]))

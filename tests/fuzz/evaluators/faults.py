@@ -54,8 +54,8 @@ FAULTS = (
     Fault(
         "The machine keeps a handler after its `try` block has ended",
         "passes/machine/step_function.py",
-        'return nodes.attribute(new.args[0].value, names["k"])',
-        "return new.args[0].value",
+        'return nodes.attribute(handler, names["k"])',
+        "return handler",
     ),
     Fault(
         "A parallel assignment overwrites a variable that is still to be read",
