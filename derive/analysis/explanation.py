@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import libcst as cst
 
-from derive.analysis import constraints, graphs, implicit, library, obstacles
+from derive.analysis import flow, graphs, implicit, library, obstacles
 from derive.analysis.flow import Site
 from derive.analysis.scopes import Scope
 from derive.analysis.seriousness import Analysis
@@ -16,10 +16,10 @@ from derive.syntax import comments, nodes
 
 _CONSTRUCTORS = ("__new__", "__init__", "__post_init__")
 _ADVICE = {
-    constraints.PRAGMA: "remove the pragma to let it join",
-    constraints.IN_GENERATOR: "use a list comprehension",
-    constraints.IN_COMPREHENSION: "pass the variable as a default argument",
-    constraints.IN_HEADER: "make the call in a statement of its own",
+    flow.PRAGMA: "remove the pragma to let it join",
+    flow.IN_GENERATOR: "use a list comprehension",
+    flow.IN_COMPREHENSION: "pass the variable as a default argument",
+    flow.IN_HEADER: "make the call in a statement of its own",
 }
 
 
@@ -60,7 +60,7 @@ def explain(
         looped = edge.caller in cycle and cycle[edge.caller] == cycle.get(edge.callee)
         blocked = edge.caller in analysis.obstacles or edge.callee in analysis.obstacles
         if edge.reason and looped and not blocked:
-            recursive = not edge.reason.endswith(constraints.PRAGMA)
+            recursive = not edge.reason.endswith(flow.PRAGMA)
             where = place(edge.caller, edge.node)
             native.add(Native(*where, edge.reason, edge.advice, recursive))
 
@@ -89,7 +89,7 @@ def _edges(analysis: Analysis) -> Iterator[_Edge]:
                     caller, target, node, reason, _ADVICE.get(site.hindrance or "", "")
                 )
         for target in site.callbacks:
-            reason = f"is called back by {constraints.last_name(node)}()"
+            reason = f"is called back by {nodes.last_name(node)}()"
             advice = "compute the values first, in a loop or a list comprehension"
             yield _Edge(caller, target, node, reason, advice)
         for made in site.classes:

@@ -22,6 +22,12 @@ from derive.syntax import nodes
 
 _LONGEST_PATH = 5
 
+# What may hinder the machine from making a call.
+PRAGMA = "is marked atomic"
+IN_GENERATOR = "is in a generator expression that is not used up at once"
+IN_COMPREHENSION = "is in a comprehension whose variable a closure captures"
+IN_HEADER = "is in a default, a decorator, an annotation or an `except` clause"
+
 
 @dataclass(eq=False)
 class Site:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import libcst as cst
 
 from derive.analysis import library
-from derive.analysis.constraints import last_name
 from derive.analysis.flow import Flow
 from derive.analysis.scopes import Scope
 from derive.syntax import grammar, nodes
+from derive.syntax.nodes import last_name
 
 
 class Obstacle(NamedTuple):
@@ -77,9 +77,7 @@ def find(flow: Flow) -> dict[Scope, Obstacle]:
                     found[function] = unknown
     for function in flow.scopes.functions:
         if not function.is_method and _needs_class(function):
-            for scope in takewhile(
-                lambda scope: not scope.is_class, function.outward()
-            ):
+            for scope in takewhile(lambda s: not s.is_class, function.outward()):
                 found.setdefault(scope.host, INDIRECT_SUPER)
         for owner in map(function.owner, function.captured):
             if owner.is_comprehension:

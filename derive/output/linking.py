@@ -60,13 +60,9 @@ class Linker:
         start = support.preamble_length(module)
         drivers = [definitions.pop(role) for role in _DRIVERS if role in definitions]
         rest = list(module.body[start:])
-        machine = [
-            n
-            for n, s in enumerate(rest)
-            if top_level_names([s])
-            & {self.names[r] for r in (*_DRIVERS, "transition") if r in own}
-        ]
-        place = machine[-1] + 1 if machine else 0
+        machine = {self.names[r] for r in (*_DRIVERS, "transition") if r in own}
+        ends = (n for n, s in enumerate(rest, 1) if top_level_names([s]) & machine)
+        place = max(ends, default=0)
         groups = [*definitions.values(), rest[:place], *drivers, rest[place:]]
         opening = self.with_imports(module.body[:start], imported)
         return module.with_changes(body=[*opening, *chain.from_iterable(groups)])
@@ -121,14 +117,11 @@ class Linker:
         needed: dict[str, list[str]] = {}
         for role in sorted(roles):
             name = self.names[role]
-            source = support.imports().get(role)
-            source = source or (
-                "builtins" if role in support.builtins() and name != role else None
-            )
+            is_hidden = role in support.builtins() and name != role
+            source = support.imports().get(role, "builtins" if is_hidden else None)
             if source and name not in top_level_names(opening):
-                needed.setdefault(source, []).append(
-                    role if name == role else f"{role} as {name}"
-                )
+                clause = role if name == role else f"{role} as {name}"
+                needed.setdefault(source, []).append(clause)
         result = list(opening)
         for source, clauses in sorted(needed.items()):
             plain = [clause for clause in clauses if " as " not in clause]
@@ -182,21 +175,13 @@ def with_import(opening: Block, source: str, clauses: list[str]) -> Block:
         node = nodes.small(statement)
         if isinstance(node, cst.ImportFrom) and not node.relative:
             module = nodes.dotted(node.module) or ""
-            if (
-                module == source
-                and not re.search(r" as |[*#]", nodes.code(node))
-                and " as " not in clauses[0]
-            ):
-                merged = sorted(
-                    [*clauses, *variables.bound(node)],
-                    key=lambda n: (not n[0].isupper(), n),
-                )
+            is_plain = not re.search(r" as |[*#]", nodes.code(node))
+            if module == source and is_plain and " as " not in clauses[0]:
+                merged = [*clauses, *variables.bound(node)]
+                merged.sort(key=lambda name: (not name[0].isupper(), name))
                 line = nodes.statement(f"from {source} import {', '.join(merged)}")
-                return [
-                    *opening[:index],
-                    *comments.in_place_of(statement, [line]),
-                    *opening[index + 1 :],
-                ]
+                made = comments.in_place_of(statement, [line])
+                return [*opening[:index], *made, *opening[index + 1 :]]
             earlier = _is_standard(module) and module <= source
         elif isinstance(node, cst.Import):
             earlier = _is_standard(nodes.dotted(node.names[0].name) or "")

@@ -44,11 +44,9 @@ class Inliner:
         if isinstance(node, cst.Name):
             return node.value not in self._unsteady
         parts = self._parts(node)
-        return (
-            nodes.is_constant(node)
-            or parts is not None
-            and all(map(self.is_pure, parts))
-        )
+        if parts is None:
+            return nodes.is_constant(node)
+        return all(map(self.is_pure, parts))
 
     def _parts(self, node: Expression | None) -> list[Expression] | None:
         """The components of a tuple display or of a plain constructor call."""
@@ -99,9 +97,8 @@ class Inliner:
             return body
         before, (first, *rest) = body[:index], body[index:]
         if self._parts(value) is None or nodes.is_constant(value):
-            if can_substitute(body, name, value) and not _compared_by_identity(
-                body, name, value
-            ):
+            fits = can_substitute(body, name, value)
+            if fits and not _compared_by_identity(body, name, value):
                 return substitute(body, {name: value})
         elif (opened := self._take_apart(name, value, first, rest)) is not None:
             if name in variables.mentioned(value):  # There it is the caller's variable.
@@ -117,7 +114,7 @@ class Inliner:
         elif (read := self._read_fields(name, value, body)) is not None:
             return read
         elif nodes.small(first) and can_substitute(body, name, value):
-            if sum(use.name == name for use in variables.uses(body)) == 1:
+            if _count(name, body) == 1:
                 return substitute(body, {name: value})
         return [*before, nodes.assign(name, value), first, *rest]
 
@@ -127,10 +124,7 @@ class Inliner:
         """Resolve a `match` on, or an unpacking of, a value whose construction is in sight."""
         parts = self._parts(value) or []
         kept = variables.mentioned(value)
-        if (
-            name in kept
-            and [u.name for u in variables.uses([first, *rest])].count(name) > 1
-        ):
+        if name in kept and _count(name, [first, *rest]) > 1:
             return None
         target, source = nodes.sides(first)
         if nodes.name_of(source) == name and type(value) is type(target) is cst.Tuple:
@@ -176,6 +170,10 @@ class Inliner:
         read = rewrite_each(body, cst.Attribute, leave, (*DEFINITIONS, *COMPREHENSIONS))
         plain = all(use.role is Role.READ and not use.nested for use in found)
         return read if plain and name not in variables.mentioned(read) else None
+
+
+def _count(name: str, body: Block) -> int:
+    return sum(use.name == name for use in variables.uses(body))
 
 
 def _compared_by_identity(body: Block, name: str, value: Expression) -> bool:

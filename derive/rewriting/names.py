@@ -114,14 +114,10 @@ class Names:
             else:
                 clash = usual in names._authors and usual not in imported
             if clash and role not in settled:
-                choices = chain(
-                    _INSTEAD.get(role, ()), (usual + "_" * n for n in count())
-                )
-                names.renamed[role] = next(
-                    c
-                    for c in choices
-                    if c not in names._authors and c not in module_level
-                )
+                longer = (usual + "_" * n for n in count())
+                choices = chain(_INSTEAD.get(role, ()), longer)
+                taken = names._authors | module_level
+                names.renamed[role] = next(c for c in choices if c not in taken)
         return cls(program, names.renamed, style)
 
     @classmethod
@@ -129,14 +125,8 @@ class Names:
         """The names that the header of the previous stage records."""
         lines = (line for tree in program.values() for line in tree.header)
         said = [line.comment.value for line in lines if line.comment]
-        style = next(
-            (
-                s[len(header.STYLE) :].split()
-                for s in said
-                if s.startswith(header.STYLE)
-            ),
-            [],
-        )
+        styles = (s[len(header.STYLE) :] for s in said if s.startswith(header.STYLE))
+        style = next(styles, "").split()
         start = next((n for n, s in enumerate(said) if s.startswith(header.MARK)), 0)
         return cls(program, header.renamings("\n".join(said[start:])), frozenset(style))
 
@@ -176,13 +166,7 @@ class Names:
     def fresh(self, *candidates: str) -> str:
         """A new name for the top level of a module: the first candidate that is free."""
         prefix = "_" if self.private else ""
-        name = next(
-            filter(
-                self.is_free, _variants([prefix + c.lstrip("_") for c in candidates])
-            )
-        )
-        self._generated.add(name)
-        return name
+        return self.fresh_local(*(prefix + c.lstrip("_") for c in candidates))
 
     def fresh_local(self, *candidates: str) -> str:
         """A name that nothing in the program has, and that nothing else will be given."""

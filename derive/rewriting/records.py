@@ -72,15 +72,12 @@ def declare(
         for field, annotation in fields
     ]
     docstring, members = nodes.split_docstring(members)
+    mark = nodes.expression(f"{names['dataclass']}(eq=False, {options})")
     return cst.ClassDef(
         cst.Name(name),
         nodes.block([*docstring, *lines, *members]),
         bases=[cst.Arg(cst.Name(base))] if base else [],
-        decorators=[
-            cst.Decorator(
-                nodes.expression(f"{names['dataclass']}(eq=False, {options})")
-            )
-        ],
+        decorators=[cst.Decorator(mark)],
     )
 
 
@@ -115,15 +112,9 @@ def argument_name(
     taken, fixed = set(reserved), set(reserved)
     own: Counter[str] = Counter()
     for record in records:
-        here = (
-            record.parameters[position : position + 1] if position is not None else ()
-        )
+        here = () if position is None else record.parameters[position : position + 1]
         own.update(here)
-        used = {
-            *record.fields,
-            *record.parameters,
-            *identifiers(record.body),
-        }
+        used = {*record.fields, *record.parameters, *identifiers(record.body)}
         taken |= used - set(here)
         fixed |= used - {*here, *record.fields}
     usual = [name for name, _ in own.most_common(1) if name != "_"]

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import libcst as cst
 
-from derive.analysis.constraints import last_name
 from derive.syntax import comments, nodes
+from derive.syntax.nodes import last_name
 from derive.syntax.walk import Expression, children, find, walk
 
 _SYMBOLS = {

@@ -265,6 +265,13 @@ def dotted(node: cst.CSTNode | None) -> str | None:
     return name_of(node)
 
 
+def last_name(node: cst.CSTNode | None) -> str:
+    """`register`, for `@evaluate.register(Add)`."""
+    while isinstance(node, (cst.Call, cst.Subscript)):
+        node = node.func if isinstance(node, cst.Call) else node.value
+    return node.attr.value if isinstance(node, cst.Attribute) else name_of(node) or ""
+
+
 def text_of(node: cst.CSTNode | None) -> str | None:
     """The value of a plain string literal."""
     if isinstance(node, cst.SimpleString) and "b" not in node.prefix.lower():
