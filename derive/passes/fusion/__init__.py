@@ -14,7 +14,7 @@ After:
     k = (LET_BOUND, name, body, env, k)
     continue
 
-Steps, which `assembly` runs on the cases of `language`:
+Steps, which `assembly` runs on the cases and jumps of `language`:
 
     disassembly       reads stage 4 into a case for each state and frame
     direct            takes out each function that needs no machine
@@ -23,6 +23,8 @@ Steps, which `assembly` runs on the cases of `language`:
     decisions         decides class patterns by type; `class_patterns` lowers the rest
     jump_threading    runs the code that a jump leads to in place of the jump
     dispatch          writes the loop, with `jumps` for the states that cases return
+
+Wherever code is put in place of a jump or a call, `moves` does it.
 """
 
 from __future__ import annotations
@@ -36,7 +38,6 @@ from derive.passes.fusion import disassembly, postcondition
 from derive.passes.fusion.assembly import Assembly
 from derive.passes.fusion.entries import Members
 from derive.passes.fusion.fields import Fields
-from derive.passes.fusion.setting import Setting
 from derive.rewriting.names import Names
 
 
@@ -50,9 +51,7 @@ class Fusion(Pass):
         fields, members = Fields(modules), Members(modules, names)
         result = dict(program)
         for name, module in program.items():
-            own = names.for_one_module()
-            if machine := disassembly.read(module, own):
-                setting = Setting.of(module, machine, own)
+            if setting := disassembly.read(module, names.for_one_module()):
                 result[name] = Assembly(setting, fields, members).module()
         return result
 

@@ -6,6 +6,8 @@ variable, which the arguments do not mention, can see the record.
 
 from __future__ import annotations
 
+import libcst as cst
+
 from derive.analysis import variables
 from derive.passes.fusion.setting import Setting
 from derive.syntax import comments, nodes
@@ -15,17 +17,13 @@ from derive.syntax.nodes import Block, Statement
 def filled_in(statement: Statement, setting: Setting) -> Block:
     """`x = Record(a, b)` as an empty record and a store for each field: half the time."""
     target, made = nodes.sides(statement)
-    fields = setting.records.get(nodes.callee(made) or "")
-    name = nodes.name_of(target)
-    if not fields or not name or name in variables.mentioned(made) | setting.outside:
+    name, fields = nodes.name_of(target), setting.records.get(nodes.callee(made) or "")
+    if not fields or not name or type(made) is not cst.Call:
         return [statement]
-    if not nodes.is_positional(made) or not all(
-        map(nodes.dotted, nodes.arguments(made))
-    ):
+    given = nodes.arguments(made)
+    is_plain = nodes.is_positional(made) and all(map(nodes.dotted, given))
+    if not is_plain or name in variables.mentioned(made) | setting.outside:
         return [statement]
     empty = nodes.assign(name, nodes.call(setting.support("new_record"), made.func))
-    pairs = zip(fields, nodes.arguments(made))
-    stores = (
-        nodes.assign(nodes.attribute(name, field), given) for field, given in pairs
-    )
+    stores = map(nodes.assign, (nodes.attribute(name, f) for f in fields), given)
     return comments.in_place_of(statement, [empty, *stores])

@@ -7,18 +7,17 @@ source, by `Stable`, or checked when the program runs.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.stability import says_closed
-from derive.passes.fusion import captures, dispatch, entries
+from derive.passes.fusion import captures, disassembly, dispatch, entries
 from derive.passes.fusion.call_sites import Calls
 from derive.passes.fusion.class_patterns import ClassPatterns
 from derive.passes.fusion.decisions import Decisions
 from derive.passes.fusion.direct import Direct, Extraction
-from derive.passes.fusion.entries import Members
+from derive.passes.fusion.entries import Entry, Members
 from derive.passes.fusion.fields import Fields, Placeholders
 from derive.passes.fusion.jump_threading import Threader, inline_states
 from derive.passes.fusion.language import Case, Machine
@@ -29,7 +28,7 @@ from derive.rewriting import substitution
 from derive.rewriting.names import identifiers
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Statement, body_of
-from derive.syntax.walk import rewrite, walk
+from derive.syntax.walk import find, rewrite, walk
 
 
 class Assembly:
@@ -42,14 +41,19 @@ class Assembly:
         """The states with which the machine is run from outside."""
         self.placeholders = Placeholders(setting)
         fixed = setting.stable.fixed_classes(
-            set(filter(self.can_match, self.source.body))
+            {s for s in self.source.body if self.can_match(s)}
         )
-        self.decisions = Decisions(Switches(setting, fixed, self.placeholders))
+        switches = Switches(setting, fixed, Fields([self.source]), self.placeholders)
+        self.decisions = Decisions(switches)
         self.class_patterns = ClassPatterns(setting, fields)
         found = list(entries.find(self.source, self.names))
         self.entries = {entry.node: entry for entry in found}
         extraction = Extraction(setting, found, members)
-        machine = extraction.extract(self.isolated(setting.machine))
+        own = setting.machine.variables() - setting.declared
+        machine = setting.machine.rewritten(
+            lambda b: captures.isolate(b, own, self.names)
+        )
+        machine = extraction.extract(machine)
         self.direct = extraction.made
         machine = self.with_entries(machine)
         remaining = [entry for entry in found if entry.state not in self.direct]
@@ -73,18 +77,10 @@ class Assembly:
         entry = self.entries.get(node)
         return self.direct.get(entry.state) if entry else None
 
-    def isolated(self, machine: Machine) -> Machine:
-        own = _variables(machine) - self.setting.declared
-        return machine.changed(
-            lambda case: replace(
-                case, body=captures.isolate(case.body, own, self.names)
-            )
-        )
-
     def with_entries(self, machine: Machine) -> Machine:
         """A state that is entered from outside gets a case that only jumps to it."""
         names, entered = self.names, set(map(nodes.callee, self.started))
-        for node in walk(self.source):
+        for node in find(self.source, cst.Call):
             if nodes.callee(node) in (names["Leave"], names["enters"]):
                 first = node.args[0].value
                 entered.add(nodes.callee(first) or nodes.name_of(first))
@@ -95,48 +91,38 @@ class Assembly:
             for name, case in machine.states.items()
             if name in entered
         }
-        return replace(
-            machine, entries=made, roots=self.resumed_from_outside()
-        ).pruned()
-
-    def resumed_from_outside(self) -> frozenset[str]:
-        """The frames that an entry pushes."""
-        return frozenset(
-            nodes.callee(node) or ""
-            for node in walk(self.started)
-            if self.setting.is_frame(node)
-        )
+        pushed = machine.fields.keys() & map(nodes.callee, walk(self.started))
+        return replace(machine, entries=made, roots=frozenset(pushed)).pruned()
 
     def small_functions(self, machine: Machine) -> SmallFunctions:
         functions = [
-            self.written(node, direct) if (direct := self.left(node)) else node
+            self.written(direct) if (direct := self.left(node)) else node
             for node in self.source.body
             if type(node) is cst.FunctionDef
             and node.name.value in self.setting.stable.names
         ]
-        functions += [
-            self.written(None, d) for d in self.direct.values() if not d.entry
-        ]
+        functions += [self.written(d) for d in self.direct.values() if not d.entry]
         functions = [self.without_record_patterns(f) for f in functions]
-        return SmallFunctions(self.setting, functions, _variables(machine))
+        return SmallFunctions(self.setting, functions, machine.variables())
 
     def without_record_patterns(self, function: cst.FunctionDef) -> cst.FunctionDef:
         is_plain = not self.decisions.switches.is_foreign(function)
         is_called = function.name.value in self.setting.outside
         return self.decisions.function(function) if is_plain and is_called else function
 
-    def written(self, entry: Any, direct: Direct) -> cst.FunctionDef:
+    def written(self, direct: Direct) -> cst.FunctionDef:
         """A function that has left the machine."""
         body = substitution.declaring("global", self.setting.declared, direct.case.body)
-        if entry is None:
+        if direct.entry is None:
             return nodes.define(direct.name, direct.case.variables, body)
+        entry = direct.entry.node
         docstring, _ = nodes.split_docstring(body_of(entry))
         mark = self.names["enters"]
         kept = [d for d in entry.decorators if nodes.callee(d.decorator) != mark]
         return nodes.with_body(entry, [*docstring, *body]).with_changes(decorators=kept)
 
-    def finished(self, entry: Any, direct: Direct) -> cst.FunctionDef:
-        function = self.decisions.function(self.written(entry, direct))
+    def finished(self, direct: Direct) -> cst.FunctionDef:
+        function = self.decisions.function(self.written(direct))
         docstring, body = nodes.split_docstring(body_of(function))
         own = identifiers(function)
         globals_ = own - variables.local_variables(function)
@@ -147,19 +133,19 @@ class Assembly:
 
     def module(self) -> cst.Module:
         machine, setting = self.layout.machine, self.setting
-        called = variables.read([s for case in machine.cases() for s in case.body])
-        called |= variables.read([s for d in self.direct.values() for s in d.case.body])
+        direct = [made.case.body for made in self.direct.values()]
+        called = variables.read([machine.code(), direct])
         body: Block = []
         place = None
         for statement in self.source.body:
-            name, before = _defined_by(statement), len(setting.preamble)
+            name, before = disassembly.defined_by(statement), len(setting.preamble)
             if statement is machine.step:
                 place = len(body) if place is None else place
                 body += self.machinery()
             elif name not in machine.scaffolding:
                 new = rewrite(statement, self.leave)
                 if type(statement) is cst.FunctionDef and not self.left(statement):
-                    if name in called:
+                    if name in called and type(new) is cst.FunctionDef:
                         new = self.placeholders.resolved(self.decisions.function(new))
                 if place is None and self.uses_preamble(new, before):
                     place = len(body)
@@ -169,54 +155,42 @@ class Assembly:
 
     def uses_preamble(self, statement: Statement, before: int) -> bool:
         preamble = self.setting.preamble
-        marks = (
-            nodes.callee(node) == self.names["known_as"] for node in walk(statement)
-        )
         return (
             len(preamble) > before
             or bool(variables.bound(preamble) & identifiers(statement))
-            or any(marks)
+            or self.names["known_as"] in map(nodes.callee, walk(statement))
         )
 
     def machinery(self) -> Block:
-        made = [self.finished(None, d) for d in self.direct.values() if not d.entry]
-        made = list(map(self.placeholders.resolved, made))
+        new = [self.finished(d) for d in self.direct.values() if not d.entry]
+        made: Block = list(map(self.placeholders.resolved, new))
         machine = self.layout.machine
         if all(nodes.callee(state) in self.direct for state in self.started):
             return made
-        inner = machine.changed(lambda c: replace(c, body=rewrite(c.body, self.leave)))
+        inner = machine.rewritten(lambda body: rewrite(body, self.leave))
         loop = dispatch.Loop(replace(self.layout, machine=inner))
         return [*made, *loop.constants(), self.placeholders.resolved(loop.function())]
 
-    def leave(self, old: Any, new: Any) -> Any:
+    def leave(self, old: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode:
+        """The ways into the machine become ways into the loop."""
         names, layout = self.names, self.layout
-        if type(old) is cst.FunctionDef and (entry := self.entries.get(old)):
-            if direct := self.left(old):
-                new = self.finished(old, direct)
-            if name := self.setting.originals.get(entry.state):
-                mark = cst.Decorator(nodes.call(names["known_as"], nodes.string(name)))
-                new = new.with_changes(decorators=[*new.decorators, mark])
-            new = self.placeholders.resolved(new)
-        elif state := entries.started(new, names):
+        if type(old) is cst.FunctionDef and type(new) is cst.FunctionDef:
+            return self.entry(self.entries[old], new) if old in self.entries else new
+        if state := entries.started(new, names):
             if nodes.callee(state) not in self.direct:
-                k, value = layout.tuples(layout.resumption(state))
+                k, value = layout.tuples(layout.resumption(self.setting.jump(state)))
                 driver = [names["drive"]] if layout.driven else []
                 return nodes.call(*driver, names["loop"], k, value)
-        elif nodes.callee(new) == names["enters"]:
-            if tag := layout.entry_tags.get(new.args[0].value.value):
+        elif type(new) is cst.Call and nodes.callee(new) == names["enters"]:
+            if tag := layout.entry_tags.get(nodes.name_of(new.args[0].value) or ""):
                 where = nodes.tuple_of([names["loop"], tag]) if names.shared else tag
                 return nodes.call(new.func, where)
         return new
 
-
-def _variables(machine: Machine) -> set[str]:
-    cases = machine.cases()
-    found = {
-        n for case in cases for n in (*case.variables, *variables.bound(case.body))
-    }
-    return found | {machine.value}
-
-
-def _defined_by(statement: Statement) -> str | None:
-    target, _ = nodes.assignment(statement) or (getattr(statement, "name", None), None)
-    return nodes.name_of(target)
+    def entry(self, entry: Entry, function: cst.FunctionDef) -> cst.FunctionDef:
+        if direct := self.direct.get(entry.state):
+            function = self.finished(direct)
+        if name := self.setting.originals.get(entry.state):
+            mark = cst.Decorator(nodes.call(self.names["known_as"], nodes.string(name)))
+            function = function.with_changes(decorators=[*function.decorators, mark])
+        return self.placeholders.resolved(function)

@@ -6,7 +6,6 @@ that may have no value is a cell since the second. So a copy is as good as the v
 
 from __future__ import annotations
 
-from typing import Any
 
 import libcst as cst
 
@@ -15,28 +14,39 @@ from derive.analysis.variables import Role
 from derive.rewriting.names import Names
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block
-from derive.syntax.walk import COMPREHENSIONS, changed, map_children, rewrite
+from derive.syntax.walk import (
+    COMPREHENSIONS,
+    Replacement,
+    Shape,
+    changed,
+    map_children,
+    rewrite,
+)
 
 _CLOSURES = (cst.FunctionDef, cst.Lambda, cst.GeneratorExp)
 
 
-def isolate(body: Any, own: set[str], names: Names) -> Any:
+def isolate(body: Shape, own: set[str], names: Names) -> Shape:
     """Make each closure in a function of its own, from copies of the variables in `own`."""
 
-    def leave(old: Any, new: Any) -> Any:
-        if type(old) in _CLOSURES:
+    def leave(old: cst.CSTNode, new: cst.CSTNode) -> Replacement:
+        if isinstance(old, _CLOSURES):
             return _made_apart(old, own, names)
-        if type(old) not in COMPREHENSIONS:
+        if not isinstance(old, COMPREHENSIONS):
             return new
         inner = own - variables.own_variables(old, ())
-        new = map_children(old, lambda part: isolate(part, inner, names))
+        made = map_children(old, lambda part: isolate(part, inner, names))
         first = isolate(old.for_in.iter, own, names)
-        return changed(new, for_in=changed(new.for_in, iter=first))
+        return changed(made, for_in=changed(made.for_in, iter=first))
 
     return rewrite(body, leave, (*_CLOSURES, *COMPREHENSIONS))
 
 
-def _made_apart(closure: Any, own: set[str], names: Names) -> cst.CSTNode | Block:
+def _made_apart(
+    closure: cst.FunctionDef | cst.Lambda | cst.GeneratorExp,
+    own: set[str],
+    names: Names,
+) -> Replacement:
     itself = closure.name.value if type(closure) is cst.FunctionDef else None
     inner = [use for use in variables.free(closure) if use.name in own]
     outer = [u for u in variables.uses(variables.outer_parts(closure)) if u.name in own]
@@ -48,11 +58,12 @@ def _made_apart(closure: Any, own: set[str], names: Names) -> cst.CSTNode | Bloc
     # Its own name is a variable of the maker, unless a default or decorator reads it.
     read = [*(u.name for u in outer), *(u.name for u in inner if u.name != itself)]
     held = list(dict.fromkeys(read))
-    if itself is None:
+    if not isinstance(closure, cst.FunctionDef):
         maker = nodes.expression(f"lambda {', '.join(held)}: {{}}", closure)
         return nodes.call(maker, *held)
+    itself = closure.name.value
     name = names.fresh_local(f"make_{itself.strip('_')}")
-    body = [comments.uncommented(closure), nodes.returns(itself)]
+    body: Block = [comments.uncommented(closure), nodes.returns(itself)]
     return [
         comments.above(nodes.define(name, held, body), closure.leading_lines),
         nodes.assign(itself, nodes.call(name, *held)),

@@ -11,20 +11,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import groupby
-from typing import Any
+from typing import TypeGuard
 
 import libcst as cst
 
 from derive.analysis import control, variables
+from derive.passes.fusion import pattern_rows
 from derive.passes.fusion.fields import Fields
 from derive.passes.fusion.language import Case
 from derive.passes.fusion.setting import Setting
-from derive.passes.fusion.switches import SELF_MATCHING
+from derive.passes.fusion.switches import SELF_MATCHING, has_private_key
 from derive.rewriting import vocabulary
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.patterns import Pattern
-from derive.syntax.walk import map_blocks, walk
+from derive.syntax.walk import holds, map_blocks
 
 _DEEPEST = 3
 """Each level of a pattern is three of indentation, of which Python allows a hundred."""
@@ -44,7 +45,7 @@ class ClassPatterns:
         return replace(case, body=body)
 
     def lowered(self, body: Block, own: set[str], globals_: set[str]) -> Block:
-        if not any(type(node) is cst.MatchClass for node in walk(body)):
+        if not holds(body, cst.MatchClass):
             return body
         self.busy, self.globals = own | variables.mentioned(body), globals_
         return self.block(body, set())
@@ -63,7 +64,7 @@ class ClassPatterns:
                 result.append(
                     map_blocks(statement, lambda c: self.block(body_of(c), after))
                 )
-            live = live | _live_into([statement])
+            live = live | control.live_into([statement])
         return result[::-1]
 
     def match(self, match: cst.Match, live: set[str]) -> Block:
@@ -76,7 +77,7 @@ class ClassPatterns:
         later = live | self.globals
         for case in reversed(match.cases):
             needed.insert(0, later)
-            later = later | _live_into([patterns.match("None", [case])])
+            later = later | control.live_into([patterns.match("None", [case])])
         first, subject = self.subject(match)
         needed = [names | {subject.value} for names in needed]
         rows = [(c, n, self.is_taken(c.pattern, n)) for c, n in zip(cases, needed)]
@@ -97,30 +98,27 @@ class ClassPatterns:
                 [nodes.branch(nodes.negated(flag), step)] for step in steps[1:]
             ]
         made = [*first, *(statement for step in steps for statement in step)]
-        return [comments.above(made[0], match.leading_lines), *made[1:]]
+        return comments.above_first(made, match.leading_lines)
 
     def subject(self, match: cst.Match) -> tuple[Block, cst.Name]:
         """A variable that holds the subject for as long as cases are tried."""
-        tried = [[case.pattern, case.guard] for case in match.cases if case.guard]
-        changing = variables.bound([part for pair in tried for part in pair])
-        if type(match.subject) is cst.Name and not nodes.is_constant(match.subject):
-            if match.subject.value not in changing | self.globals:
-                return [], match.subject
+        changing = pattern_rows.bound_by_failing(match) | self.globals
+        if nodes.is_variable(match.subject) and match.subject.value not in changing:
+            return [], match.subject
         name = self.setting.spare("subject", self.busy)
         return [nodes.assign(name, match.subject)], cst.Name(name)
 
-    def is_taken(self, pattern: Pattern, needed: set[str]) -> bool:
+    def is_taken(self, pattern: Pattern, needed: set[str]) -> TypeGuard[cst.MatchClass]:
         """Whether it is a class pattern worth taking apart, and safe to."""
         name = patterns.class_of(pattern)
-        if not name or name in SELF_MATCHING or name in self.setting.machine.fields:
+        if type(pattern) is not cst.MatchClass or not name:
+            return False
+        if name in SELF_MATCHING or name in self.setting.machine.fields:
             return False
         # The class is named twice, which for a global is the same as once.
         if name.partition(".")[0] not in self.globals:
             return False
-        keys = [keyword.key.value for keyword in pattern.kwds]
-        if bool(keys) == bool(pattern.patterns) or any(
-            k.startswith("__") for k in keys
-        ):
+        if bool(pattern.kwds) == bool(pattern.patterns) or has_private_key(pattern):
             return False
         # An inner pattern binds as soon as it matches, though a later one may not.
         inner = [part for part in _parts(pattern) if not patterns.is_plain(part)]
@@ -132,13 +130,14 @@ class ClassPatterns:
         body = body_of(case)
         body = [nodes.branch(case.guard, body)] if case.guard else body
         taken = self.busy | {subject.value}
-        made = self.opened(subject, case.pattern, body, needed, taken, 1)
+        pattern = cst.ensure_type(case.pattern, cst.MatchClass)
+        made = self.opened(subject, pattern, body, needed, taken, 1)
         return [comments.above(made, case.leading_lines)]
 
     def opened(
         self,
         subject: cst.Name,
-        pattern: Pattern,
+        pattern: cst.MatchClass,
         body: Block,
         needed: set[str],
         taken: set[str],
@@ -147,12 +146,12 @@ class ClassPatterns:
         """Code that runs the body if the pattern matches, and otherwise runs off its end."""
         holders = []
         for part in _parts(pattern):
-            name = patterns.captured(part)
-            if name is None or name in needed:
+            name = holder = patterns.captured(part)
+            if holder is None or holder in needed:
                 holder = self.setting.spare(f"found_{name}" if name else "_part", taken)
                 taken = taken | {holder}
                 body = [nodes.assign(name, holder), *body] if name else body
-            holders.append(name if name and name not in needed else holder)
+            holders.append(holder)
         for holder, part in reversed(list(zip(holders, _parts(pattern)))):
             if type(part) is cst.MatchValue:
                 body = [
@@ -164,16 +163,23 @@ class ClassPatterns:
                 ]
             elif not patterns.is_plain(part):
                 body = [patterns.match(holder, [patterns.case(part, body)])]
-        missing = self.setting.support("AttributeError")
-        reading = nodes.statement(f"try:\n    pass\nexcept {missing}:\n    pass")
-        reading = nodes.with_body(reading, self.reads(subject, pattern, holders, taken))
-        reading = reading.with_changes(orelse=cst.Else(nodes.block(body)))
+        missing = cst.Name(self.setting.support("AttributeError"))
+        reading = cst.Try(
+            nodes.block(self.reads(subject, pattern, holders, taken)),
+            [cst.ExceptHandler(nodes.block([nodes.line(cst.Pass())]), missing)],
+            cst.Else(nodes.block(body)),
+        )
         bare = cst.MatchClass(pattern.cls)
         return patterns.match(subject, [patterns.case(bare, [reading])])
 
     def reads(
-        self, subject: cst.Name, pattern: Pattern, holders: list[str], taken: set[str]
+        self,
+        subject: cst.Name,
+        pattern: cst.MatchClass,
+        holders: list[str],
+        taken: set[str],
     ) -> Block:
+        parts: list[Expression]
         if pattern.kwds:
             parts = [nodes.attribute(subject, k.key.value) for k in pattern.kwds]
             return list(map(nodes.assign, holders, parts))
@@ -209,14 +215,8 @@ class ClassPatterns:
         return self.readers[key]
 
 
-def _parts(pattern: Any) -> list[Pattern]:
+def _parts(pattern: cst.MatchClass) -> list[Pattern]:
     return [*patterns.parts(pattern), *(keyword.pattern for keyword in pattern.kwds)]
-
-
-def _live_into(statements: Block) -> set[str]:
-    graph = control.Graph()
-    first = graph.add(statements)
-    return graph.live()[first]
 
 
 def _noting(case: cst.MatchCase, flag: str | None) -> cst.MatchCase:
@@ -228,11 +228,6 @@ def _noting(case: cst.MatchCase, flag: str | None) -> cst.MatchCase:
 
 def _native(subject: cst.Name, cases: list[cst.MatchCase]) -> Block:
     first = cases[0]
-    if (
-        first.guard
-        or not patterns.is_plain(first.pattern)
-        or patterns.captured(first.pattern)
-    ):
+    if first.guard or not patterns.is_wildcard(first.pattern):
         return [patterns.match(subject, cases)]
-    head, *rest = body_of(first)
-    return [comments.above(head, first.leading_lines), *rest]
+    return comments.above_first(body_of(first), first.leading_lines)

@@ -13,10 +13,9 @@ nothing is done twice. Other class patterns are left to `class_patterns`.
 from __future__ import annotations
 
 from collections.abc import Collection
-from copy import copy
 from dataclasses import dataclass, replace
 from itertools import dropwhile, islice
-from typing import Any
+from typing import TypeVar
 
 import libcst as cst
 
@@ -25,13 +24,15 @@ from derive.passes.fusion import pattern_rows
 from derive.passes.fusion.language import Case
 from derive.passes.fusion.pattern_rows import Row
 from derive.passes.fusion.setting import size
-from derive.passes.fusion.switches import Switch, Switches
+from derive.passes.fusion.switches import Switches
 from derive.rewriting.names import identifiers
 from derive.rewriting.substitution import declaring
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression, body_of
-from derive.syntax.walk import map_blocks, walk
+from derive.syntax.nodes import Block, Expression, Statement, body_of
+from derive.syntax.patterns import Pattern
+from derive.syntax.walk import holds, map_blocks
 
+_Statement = TypeVar("_Statement", bound=Statement)
 _LONGEST_DEFAULT = 20
 _GROWTH = 4
 _SEQUENCES = ("tuple", "list")
@@ -57,23 +58,20 @@ class Decisions:
         self.switches = switches
 
     def case(self, case: Case) -> Case:
-        if not any(type(node) is cst.MatchClass for node in walk(case.body)):
+        if not holds(case.body, cst.MatchClass):
             return case
-        busy = frozenset({*case.variables, *variables.mentioned(case.body)})
-        return replace(case, body=self.block(case.body, busy, True))
+        return replace(case, body=self.block(case.body, frozenset(case.names()), True))
 
     def function(self, function: cst.FunctionDef) -> cst.FunctionDef:
         """The same for a function beside the loop."""
-        found = (node for node in walk(function) if type(node) is cst.MatchClass)
-        inside = variables.inside(function)
-        is_captured = any(use.deferred for use in inside)
-        if not any(found) or is_captured or _REFLECTIVE & {u.name for u in inside}:
+        is_seen = (
+            u.deferred or u.name in _REFLECTIVE for u in variables.inside(function)
+        )
+        if not holds(function, cst.MatchClass) or any(is_seen):
             return function
-        outside = {use.name for use in variables.free(function)}
-        outside |= variables.declared(function.body, cst.Global)
+        outside = variables.globals_of(function)
         setting = replace(self.setting, outside=outside, declared=set())
-        inner = Decisions(copy(self.switches))
-        inner.setting = inner.switches.setting = setting
+        inner = Decisions(replace(self.switches, setting=setting))
         body = inner.block(body_of(function), frozenset(identifiers(function)), True)
         return nodes.with_body(function, declaring("global", setting.declared, body))
 
@@ -86,7 +84,9 @@ class Decisions:
                 result.append(self.inside(statement, busy, last_use))
         return result
 
-    def inside(self, statement: Any, busy: frozenset[str], last_use: bool) -> Any:
+    def inside(
+        self, statement: _Statement, busy: frozenset[str], last_use: bool
+    ) -> _Statement:
         last_use &= isinstance(statement, (cst.If, cst.Match))
         return map_blocks(statement, lambda c: self.block(body_of(c), busy, last_use))
 
@@ -116,25 +116,20 @@ class Decisions:
             made = _Decision(self, last_use).attempt(every, _Path(busy), general)
         if not made or size(made) > _GROWTH * size(lowered) + 100:
             return [lowered]
-        first += made
-        return [comments.above(first[0], comments.remarks(match)), *first[1:]]
+        return comments.above_first([*first, *made], comments.remarks(match))
 
     def places(
         self, match: cst.Match, busy: Collection[str]
     ) -> tuple[Block, list[Expression]]:
         """Variables that hold the subject, or each of its parts, and what fills them."""
-        subject = match.subject
-        parts = [subject]
-        if type(subject) is cst.Tuple and len(subject.elements) > 1:
-            count = len(subject.elements)
-            if all(type(e) is cst.Element for e in subject.elements) and all(
-                len(pattern_rows.fixed_parts(c.pattern) or ()) == count
-                or _is_wild(c.pattern)
-                for c in match.cases
-            ):
-                parts = [element.value for element in subject.elements]
-        guarded = [[c.pattern, c.guard] for c in match.cases if c.guard]
-        unsafe = variables.bound([subject, *(n for pair in guarded for n in pair)])
+        parts = nodes.displayed(match.subject) or []
+        if len(parts) < 2 or not all(
+            len(patterns.fixed_parts(c.pattern) or ()) == len(parts)
+            or patterns.is_wildcard(c.pattern)
+            for c in match.cases
+        ):
+            parts = [match.subject]
+        unsafe = variables.bound(match.subject) | pattern_rows.bound_by_failing(match)
         unsafe |= self.setting.outside
         first: Block = []
         places: list[Expression] = []
@@ -148,14 +143,10 @@ class Decisions:
         return first, places
 
 
-def _is_wild(pattern: Any) -> bool:
-    return patterns.is_plain(pattern) and not patterns.captured(pattern)
-
-
-def _tests(places: list[Expression], pattern: Any) -> list[pattern_rows.Test]:
+def _tests(places: list[Expression], pattern: Pattern) -> list[pattern_rows.Test]:
     if len(places) == 1:
         return [(places[0], pattern)]
-    return list(zip(places, pattern_rows.fixed_parts(pattern) or ()))
+    return list(zip(places, patterns.fixed_parts(pattern) or ()))
 
 
 class _Decision:
@@ -175,7 +166,11 @@ class _Decision:
             return [*made, general]
         # Closure records have no subclasses, so only the other cases are left.
         others = [c for c in general.cases if not self.switches.is_certain(c)]
-        if len(others) == 1 and not others[0].guard and _is_wild(others[0].pattern):
+        if (
+            len(others) == 1
+            and not others[0].guard
+            and patterns.is_wildcard(others[0].pattern)
+        ):
             return [*made, *body_of(others[0])]
         return [*made, general.with_changes(cases=others)] if others else made
 
@@ -184,24 +179,27 @@ class _Decision:
         place = self.best_place(every)
         if place is None:
             return []
-        switch = self.switches.on(place, every)
-        switch.groups = [group for group in switch.groups if group.rows[0].is_certain]
-        if not switch.groups:
-            return []
-        bodies = [
-            pattern_rows.attempt(g.rows[0], self.setting, False) for g in switch.groups
+        groups = self.switches.on(place, every)
+        decided = [
+            (group, pattern_rows.attempt(group.rows[0], self.setting, False))
+            for group in groups
+            if group.rows[0].is_certain
         ]
+        if not decided:
+            return []
         kind = self.setting.spare("kind", path.busy)
-        first, arms, last = self.switches.code(switch, bodies, kind)
-        chain = [*last, general]
+        first, arms, last = self.switches.code(place, groups, decided, kind)
+        chain: Block = [*last, general]
         for test, body in reversed(arms):
             chain = [nodes.branch(test, body, chain)]
         return [*first, *chain]
 
-    def best_place(self, every: list[Row]) -> Expression:
+    def best_place(self, every: list[Row]) -> Expression | None:
         """The place of the first row's first test, if that leads to a class pattern."""
-        place, pattern = every[0].tests[0] if every[0].tests else (None, None)
-        if place is None or not self.switches.leads_to_class(pattern):
+        if not every[0].tests:
+            return None
+        place, pattern = every[0].tests[0]
+        if not self.switches.leads_to_class(pattern):
             return None
         # A guard could store something else in a field, after its type was asked.
         later = dropwhile(lambda row: row.guard is None, every)
@@ -230,20 +228,17 @@ class _Decision:
     def split(self, place: Expression, every: list[Row], path: _Path) -> Block:
         every = [side for row in every for side in row.alternatives(place)]
         test = every[0].first_test(place)
-        parts = test and pattern_rows.fixed_parts(test[1])
-        if parts:
+        if test and (parts := patterns.fixed_parts(test[1])):
             return self.unpack(place, parts, every, path)
-        switch = self.switches.on(place, every)
+        groups = self.switches.on(place, every)
         kind = self.setting.spare("kind", path.busy)
         inner = replace(path, busy=path.busy | {kind}, is_inner=True)
-        decided = [(g, self.try_to_decide(g.rows, inner)) for g in switch.groups]
-        return self.flat(switch, [pair for pair in decided if pair[1]], kind)
-
-    def flat(self, switch: Switch, decided: list[Any], kind: str) -> Block:
+        decided = [
+            (g, body) for g in groups if (body := self.try_to_decide(g.rows, inner))
+        ]
         if not decided:
             return []
-        switch.groups = [group for group, _ in decided]
-        first, arms, last = self.switches.code(switch, [b for _, b in decided], kind)
+        first, arms, last = self.switches.code(place, groups, decided, kind)
         return [*first, *(nodes.branch(test, body) for test, body in arms), *last]
 
     def try_to_decide(self, every: list[Row], path: _Path) -> Block:
@@ -253,7 +248,7 @@ class _Decision:
             return []
 
     def unpack(
-        self, place: Expression, parts: list[Any], every: list[Row], path: _Path
+        self, place: Expression, parts: list[Pattern], every: list[Row], path: _Path
     ) -> Block:
         """Take a sequence apart, for the sake of the class patterns inside it."""
         names: list[str] = []
@@ -265,7 +260,7 @@ class _Decision:
         inner = []
         for row in every:
             test = row.first_test(place)
-            own = pattern_rows.fixed_parts(test[1]) if test else None
+            own = patterns.fixed_parts(test[1]) if test else None
             if own is None:
                 is_none = test and type(test[1]) is cst.MatchSingleton
                 inner += [] if is_none else [row]
@@ -276,9 +271,7 @@ class _Decision:
         if not body:
             return []
         # Any other sequence might notice being taken apart once, or twice.
-        kind, kinds = self.setting.support("type"), map(
-            self.setting.support, _SEQUENCES
-        )
-        exact = " or ".join(f"{kind}({nodes.code(place)}) is {name}" for name in kinds)
+        kind = f"{self.setting.support('type')}({nodes.code(place)})"
+        exact = " or ".join(f"{kind} is {self.setting.support(n)}" for n in _SEQUENCES)
         opened = patterns.match(place, [patterns.case(pattern, body)])
         return [nodes.branch(nodes.expression(exact), [opened])]

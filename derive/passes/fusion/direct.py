@@ -14,20 +14,19 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.passes.fusion import call_sites, entries, guards, moves
+from derive.passes.fusion import entries, guards, moves
 from derive.passes.fusion.entries import Entry, Members
-from derive.passes.fusion.language import Case, Machine
+from derive.passes.fusion.language import Case, Goto, Invoke, Jump, Machine, Resume
 from derive.passes.fusion.setting import Setting
 from derive.rewriting import substitution, tails, vocabulary
 from derive.rewriting.names import identifiers
-from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Statement
-from derive.syntax.walk import walk
+from derive.syntax import nodes
+from derive.syntax.nodes import Block, Expression
+from derive.syntax.walk import find, walk
 
 _ROUNDS = 4
 
@@ -59,7 +58,7 @@ class Extraction:
         """How often each state is entered other than by a jump."""
         for node in walk(setting.module):
             state = entries.started(node, setting.names)
-            if nodes.callee(node) == setting.names["Leave"]:
+            if nodes.is_call(node, setting.names["Leave"]):
                 state = node.args[0].value
             self.mentions[nodes.callee(state)] += 1
         self.local = variables.local_variables(setting.machine.step)
@@ -83,13 +82,11 @@ class Extraction:
             if not found:
                 break
             self.made |= found
-            for direct in found.values():
-                self.native[direct.name] += bool(
-                    direct.entry and direct.entry.is_method
-                )
+            methods = (d for d in found.values() if d.entry and d.entry.is_method)
+            self.native.update(direct.name for direct in methods)
             kept = {s: case for s, case in machine.states.items() if s not in found}
-            machine = replace(machine, states=kept).changed(
-                lambda case: replace(case, body=tails.map_returns(case.body, self.site))
+            machine = replace(machine, states=kept).rewritten(
+                lambda body: self.setting.replace_jumps(body, self.site)
             )
         return machine
 
@@ -123,7 +120,7 @@ class Extraction:
         return (
             not entry.is_method
             and not entry.is_decorated
-            and not guards.is_starred(entry)
+            and not entry.is_starred
             and entry.name in self.setting.stable.names
             and entry.name not in self.local
         )
@@ -136,41 +133,33 @@ class Extraction:
             raise _Needed
         return Case(tuple(own), substitution.substitute(case.body, mapping))
 
-    def is_native(self, call: cst.Call) -> bool:
+    def is_native(self, call: Invoke) -> bool:
         """Whether no converted function is likely to be found under this name any more."""
-        method = call_sites.method_name(call)
+        method = call.method
         if method is None:
             entries = (direct.entry for direct in self.made.values())
-            return any(e and e.is_named_by(call.args[0].value) for e in entries)
+            return any(e and e.is_named_by(call.function) for e in entries)
         return (
             0 < self.native[method] == self.members.converted[method]
             and method not in self.members.obscure
         )
 
-    def site(self, statement: Statement) -> Block:
+    def site(self, jump: Jump) -> Block | None:
         """A call of a function that has left the machine."""
-        setting, state = self.setting, nodes.returned(statement)
-        name = nodes.callee(state) or ""
-        if name in self.made:
-            *arguments, continuation = nodes.arguments(state)
-            function: Any = cst.Name(self.made[name].name)
-        elif name == setting.names["call"] and self.is_native(state):
-            function, *_, continuation = nodes.arguments(state)
-            arguments = call_sites.plain_arguments(state)  # type: ignore[assignment]
-            if arguments is None:
-                return [statement]
-        else:
-            return [statement]
-        parts = [function, *arguments]
+        match jump:
+            case Goto(state, [*arguments, continuation]) if state in self.made:
+                parts = [cst.Name(self.made[state].name), *arguments]
+            case Invoke(arguments=[*arguments]) if self.is_native(jump):
+                parts, continuation = [jump.function, *arguments], jump.continuation
+            case _:
+                return None
+        setting = self.setting
         plain = setting.is_inert(continuation) and not variables.bound(parts)
         if plain and setting.only_pushes(continuation):
-            made = [nodes.returns(setting.giving(nodes.call(*parts), continuation))]
-        else:
-            own = _call_variables(len(arguments), (), setting)
-            body = [nodes.returns(setting.giving(nodes.call(*own)))]
-            case = Case((*own, setting.k), body)
-            made = moves.splice(case, [*parts, continuation], setting)
-        return comments.in_place_of(statement, made)
+            return [setting.answering(nodes.call(*parts), continuation)]
+        own = _call_variables(arguments, (), setting)
+        case = Case((*own, setting.k), [setting.answering(nodes.call(*own))])
+        return moves.splice(case, [*parts, continuation], setting)
 
 
 class _Writer:
@@ -190,54 +179,49 @@ class _Writer:
         self.frames: set[str] = set()
 
     def function(self) -> Block:
-        body = self.resumed(self.case.body)
-        for state in tails.returns_in(body):
-            if self.setting.given(state) is None and not self.goes_round(state):
-                raise _Needed
-        looping = [n for n in walk(body) if isinstance(n, control.LOOPS)]
-        if any(map(self.goes_round, tails.returns_in(looping))):
+        setting = self.setting
+        body = setting.replace_jumps(self.case.body, self.resumed)
+        jumps = setting.jumps(body)
+        if not all(setting.answer(jump) or self.goes_round(jump) for jump in jumps):
             raise _Needed
-        passed = sum(use.name == self.setting.k for use in variables.uses(body))
-        words = (node.value for node in walk(body) if type(node) is cst.Name)
-        if passed > len(tails.returns_in(body)) or any(map(_is_mangled, words)):
+        looping: Block = [n for n in walk(body) if isinstance(n, control.LOOPS)]
+        if any(map(self.goes_round, setting.jumps(looping))):
             raise _Needed
-        body = tails.map_returns(body, self.returned)
+        passed = sum(use.name == setting.k for use in variables.uses(body))
+        if passed > len(jumps) or any(map(_is_mangled, find(body, cst.Name))):
+            raise _Needed
+        body = setting.replace_jumps(body, self.returned)
         if not self.loops:
             return body
         if type(nodes.small(body[-1])) is cst.Continue and len(body) > 1:
             body = body[:-1]
         return [cst.While(cst.Name("True"), nodes.block(body))]
 
-    def resumed(self, body: Block) -> Block:
-        """The body, with the code of each frame that is pushed only to be popped."""
+    def resumed(self, jump: Jump) -> Block | None:
+        """The code of a frame that is pushed only to be popped."""
+        if not isinstance(jump, Resume):
+            return None
+        frame, name = jump.continuation, nodes.callee(jump.continuation) or ""
+        if type(frame) is not cst.Call or name not in self.machine.frames:
+            return None
+        case = self.machine.resumption(name)
+        again = name in self.frames or not moves.is_movable(case.body)
+        if again or not self.setting.only_pushes(frame):
+            raise _Needed
+        self.frames.add(name)
+        made = moves.splice(case, [*nodes.arguments(frame), jump.value], self.setting)
+        return self.setting.replace_jumps(made, self.resumed)
 
-        def resume(statement: Statement) -> Block:
-            state = nodes.returned(statement)
-            if nodes.callee(state) != self.setting.names["Continue"]:
-                return [statement]
-            frame, value = nodes.arguments(state)
-            name = nodes.callee(frame) or ""
-            if name not in self.machine.frames:
-                return [statement]
-            case = self.machine.resumption(name)
-            again = name in self.frames or not moves.is_movable(case.body)
-            if again or not self.setting.only_pushes(frame):
-                raise _Needed
-            self.frames.add(name)
-            made = moves.splice(case, [*nodes.arguments(frame), value], self.setting)
-            return comments.in_place_of(statement, self.resumed(made))
-
-        return tails.map_returns(body, resume)
-
-    def goes_round(self, state: Any) -> bool:
+    def goes_round(self, jump: Jump) -> bool:
         """Whether this is a tail call of the function itself, or most likely is."""
-        name, entry = nodes.callee(state), self.entry
-        if not name or nodes.name_of(state.args[-1].value) != self.setting.k:
+        if not isinstance(jump, Goto | Invoke):
             return False
-        if name != self.setting.names["call"] or entry is None:
-            return name == self.state
-        arguments, members = call_sites.plain_arguments(state), self.owner.members
-        if arguments is None or not entry.is_named_by(state.args[0].value):
+        if nodes.name_of(jump.continuation) != self.setting.k:
+            return False
+        if isinstance(jump, Goto):
+            return jump.state == self.state
+        entry, arguments, members = self.entry, jump.arguments, self.owner.members
+        if not entry or arguments is None or not entry.is_named_by(jump.function):
             return False
         if entry.is_method:
             is_alone = members.converted[entry.name] == 1
@@ -247,36 +231,31 @@ class _Writer:
         receiver = ["self"] * entry.is_method
         return is_alone and guards.given(entry, [*receiver, *arguments]) is not None
 
-    def returned(self, statement: Statement) -> Block:
-        setting, state = self.setting, nodes.returned(statement)
-        if (value := setting.given(state)) is not None:
-            return comments.in_place_of(statement, [nodes.returns(value)])
+    def returned(self, jump: Jump) -> Block:
+        """A jump that answers or goes round, in direct style."""
+        setting = self.setting
+        if value := setting.answer(jump):
+            return [nodes.returns(value)]
         self.loops = True
-        if nodes.callee(state) == self.state:
-            pairs = zip(self.case.variables, nodes.arguments(state))
-            made = [*moves.parallel(pairs, setting), nodes.line(cst.Continue())]
-            return comments.in_place_of(statement, made)
-        assert self.entry
-        parts = [state.args[0].value, *(call_sites.plain_arguments(state) or ())]
-        own = _call_variables(len(parts) - 1, self.case.variables, setting)
+        if isinstance(jump, Goto):
+            pairs = zip(self.case.variables, jump.arguments)
+            return [*moves.parallel(pairs, setting), nodes.line(cst.Continue())]
+        assert isinstance(jump, Invoke) and self.entry and jump.arguments is not None
+        own = _call_variables(jump.arguments, self.case.variables, setting)
         found = guards.expect(self.entry, own[0], own[1:], {}, setting)
         assert found is not None
         again = nodes.returns(nodes.call(self.state, *found[1], setting.k))
-        body = [
-            nodes.branch(found[0], [again]),
-            nodes.returns(setting.giving(nodes.call(*own))),
-        ]
+        body = [nodes.branch(found[0], [again]), setting.answering(nodes.call(*own))]
+        parts = [jump.function, *jump.arguments]
         made = moves.splice(Case(tuple(own), body), parts, setting)
-        return comments.in_place_of(statement, tails.map_returns(made, self.returned))
+        return setting.replace_jumps(made, self.returned)
 
 
-def _call_variables(count: int, busy: Sequence[str], setting: Setting) -> list[str]:
-    """Variables for a callee and so many arguments."""
-    own: list[str] = []
-    for word in ("callee", *["argument"] * count):
-        own.append(setting.spare(word, [*own, *busy]))
-    return own
+def _call_variables(
+    arguments: Sequence[Expression], busy: Sequence[str], setting: Setting
+) -> list[str]:
+    return setting.spares(["callee", *["argument"] * len(arguments)], busy)
 
 
-def _is_mangled(name: str) -> bool:
-    return name.startswith("__") and not name.endswith("__")
+def _is_mangled(name: cst.Name) -> bool:
+    return name.value.startswith("__") and not name.value.endswith("__")

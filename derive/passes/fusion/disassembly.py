@@ -7,28 +7,31 @@ if stage 4 could take it that nothing changes between one try and the next.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.stability import Stable, is_harmless
 from derive.passes.fusion.language import Case, Machine
+from derive.passes.fusion.setting import Setting
 from derive.rewriting import tails
 from derive.rewriting.names import Names, identifiers
 from derive.rewriting.substitution import can_substitute, substitute
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression, body_of
+from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.patterns import Pattern
-from derive.syntax.walk import walk
+from derive.syntax.walk import find
+
+_ANY = patterns.capture(None)
+"""The test of a variable that a row does not look at."""
 
 
 @dataclass(frozen=True)
 class _Row:
-    tests: tuple[Pattern, ...]
+    tests: tuple[cst.MatchPattern, ...]
     bindings: tuple[tuple[str, str], ...]
     """Each name that the row gives to a whole variable, with that variable."""
     guard: Expression | None
@@ -36,59 +39,57 @@ class _Row:
     lines: Sequence[cst.EmptyLine]
 
 
-def read(module: cst.Module, names: Names) -> Machine | None:
-    top: dict[str, Any] = {}
-    for statement in module.body:
-        target, source = nodes.assignment(statement) or (
-            getattr(statement, "name", None),
-            statement,
-        )
-        top[nodes.name_of(target) or ""] = source
+def defined_by(statement: Statement) -> str | None:
+    if isinstance(statement, (cst.FunctionDef, cst.ClassDef)):
+        return statement.name.value
+    return nodes.name_of(nodes.sides(statement)[0])
+
+
+def read(module: cst.Module, names: Names) -> Setting | None:
+    """None for a module that has no part in the machine."""
+    top = {defined_by(statement): statement for statement in module.body}
     if names["State"] not in top:
         return None
     step = top.get(names["transition"]) or top[names["step"]]
-    state_names, frame_names = (
-        [node.value for node in walk(top[names[union]]) if type(node) is cst.Name]
-        for union in ("State", "Continuation")
-    )
-    fields = {
-        name: tails.fields_of(top[name]) if name in top else [] for name in frame_names
-    }
-    outside = {use.name for use in variables.free(step)} | variables.declared(
-        step.body, cst.Global
-    )
-    held = {name for group in fields.values() for name in group}
+    assert type(step) is cst.FunctionDef
+
+    def members(union: str) -> dict[str, list[str]]:
+        """Each with its fields, or with none if support code declares it."""
+        _, *found = (name.value for name in find(top[names[union]], cst.Name))
+        return {
+            name: (
+                tails.fields_of(node)
+                if type(node := top.get(name)) is cst.ClassDef
+                else []
+            )
+            for name in found
+        }
+
+    state_fields, fields = members("State"), members("Continuation")
+    outside = variables.globals_of(step)
     value = names.temporaries(outside).take("value", "result", "returned")
-    records = {name for name in top if tails.has_base(top[name], names["Closure"])}
-    taken = identifiers(step) | held | {value}
-    nester = _Nester(fields, records, Stable(module, names.private), names, taken)
-    cases: dict[str, list[Any]] = {name: [] for name in state_names}
-    for case in body_of(step)[-1].cases:
-        cases[patterns.class_of(case.pattern) or ""].append(case)
+    records = tails.records_of(module, names["Closure"])
+    stable = Stable(module, names.private)
+    taken = identifiers(step).union([value], *fields.values())
+    nester = _Nester(fields, set(records), stable, names, taken)
+    rules = cst.ensure_type(body_of(step)[-1], cst.Match).cases
     states, frames = {}, {}
-    for name, own in cases.items():
+    for name, columns in state_fields.items():
+        own = [rule for rule in rules if patterns.class_of(rule.pattern) == name]
         if name == names["Continue"]:
             columns = [names["k"], value]
-            frames = dict(nester.by_frame(nester.rows(own, columns), columns, set()))
+            frames = dict(nester.by_frame(_rows(own, columns), columns, set()))
         else:
-            columns = tails.fields_of(top[name])
-            states[name] = Case(
-                tuple(columns), nester.nest(nester.rows(own, columns), columns, set())
-            )
-    for group in (states, frames):
-        group.update({n: replace(c, body=_total(c.body)) for n, c in group.items()})
-    api = ("State", "Continuation", "Done", "start")
-    return Machine(
-        step,
-        states,
-        frames,
-        fields,
-        frozenset(
-            n for n in frame_names if tails.has_base(top.get(n), names["Handler"])
-        ),
-        value,
-        frozenset([*state_names, *frame_names, *(names[role] for role in api)]),
+            body = nester.nest(_rows(own, columns), columns, set())
+            states[name] = Case(tuple(columns), body)
+    handlers = frozenset(fields.keys() & tails.records_of(module, names["Handler"]))
+    api = (names[role] for role in ("State", "Continuation", "Done", "start"))
+    scaffolding = frozenset([*state_fields, *fields, *api])
+    machine = Machine(step, states, frames, fields, handlers, value, scaffolding)
+    machine, declared = machine.rewritten(_total), variables.declared(
+        step.body, cst.Global
     )
+    return Setting(module, machine, names, stable, records, declared, outside)
 
 
 def _total(body: Block) -> Block:
@@ -101,23 +102,36 @@ def _total(body: Block) -> Block:
     if final.guard or target is None:
         return body
     made = [nodes.assign(nodes.bare(target), last.subject), *_total(body_of(final))]
-    made[0] = comments.above(made[0], final.leading_lines)
+    made = comments.above_first(made, final.leading_lines)
     if not others:
         return [*before, *made]
-    otherwise = patterns.case(patterns.capture(None), made)
+    otherwise = patterns.case(_ANY, made)
     return [*before, last.with_changes(cases=[*others, otherwise])]
 
 
-def _target(pattern: Pattern) -> Expression:
+def _target(pattern: Pattern) -> Expression | None:
     if name := patterns.captured(pattern):
         return cst.Name(name)
-    if (
-        type(pattern) not in (cst.MatchList, cst.MatchTuple)
-        or len(pattern.patterns) < 2
-    ):
-        return None
-    parts = [_target(part) for part in patterns.parts(pattern)]
-    return nodes.tuple_of(parts) if all(parts) else None
+    parts = [_target(part) for part in patterns.fixed_parts(pattern) or ()]
+    return nodes.tuple_of(filter(None, parts)) if parts[1:] and all(parts) else None
+
+
+def _rows(cases: Sequence[cst.MatchCase], columns: list[str]) -> list[_Row]:
+    rows = (_Row((c.pattern,), (), c.guard, body_of(c), c.leading_lines) for c in cases)
+    return [_opened(row, columns) for row in rows]
+
+
+def _opened(row: _Row, columns: Sequence[str]) -> _Row:
+    """The row, with the parts of its first test, a state or a frame, as tests of these."""
+    tests, bindings = [], list(row.bindings)
+    first = cst.ensure_type(row.tests[0], cst.MatchClass)
+    for element, column in zip(first.patterns, columns):
+        part = element.value
+        if isinstance(part, cst.MatchAs):
+            bindings += [(part.name.value, column)] if part.name else []
+            part = part.pattern or _ANY
+        tests.append(part)
+    return replace(row, tests=(*tests, *row.tests[1:]), bindings=tuple(bindings))
 
 
 class _Nester:
@@ -141,39 +155,17 @@ class _Nester:
             self.aside[name] = self.temporaries.take(f"own_{name}")
         return self.aside[name]
 
-    def rows(self, cases: Sequence[cst.MatchCase], columns: list[str]) -> list[_Row]:
-        blank = [
-            _Row((), (), case.guard, body_of(case), case.leading_lines)
-            for case in cases
-        ]
-        return [
-            self.extend(row, patterns.parts(case.pattern), columns)
-            for row, case in zip(blank, cases)
-        ]
-
-    def extend(
-        self, row: _Row, parts: Sequence[Pattern], columns: Sequence[str]
-    ) -> _Row:
-        """The row, with patterns for more variables in front of those it has."""
-        tests, bindings = [], list(row.bindings)
-        for part, column in zip(parts, columns):
-            if isinstance(part, cst.MatchAs):
-                bindings += [(part.name.value, column)] if part.name else []
-                part = part.pattern
-            tests.append(part)
-        return replace(row, tests=(*tests, *row.tests), bindings=tuple(bindings))
-
     def nest(self, rows: list[_Row], columns: list[str], captured: set[str]) -> Block:
         """Code that tries the rows in order. `captured` has been bound on the way here."""
         if not columns:
             return self.leaves(rows)
         several = list(takewhile(lambda r: any(map(self.is_authors, r.tests)), rows))
-        firsts = {row.tests[0] and self.is_authors(row.tests[0]) for row in several}
-        if firsts == {None, True}:
+        firsts = [row.tests[0] for row in several if row.tests[0] is not _ANY]
+        if 0 < len(firsts) < len(several) and all(map(self.is_authors, firsts)):
             whole = self.match_together(several, columns, captured)
             return [whole, *self.nest(rows[len(several) :], columns, captured)]
         result: Block = []
-        for tested, run in groupby(rows, lambda row: row.tests[0] is not None):
+        for tested, run in groupby(rows, lambda row: row.tests[0] is not _ANY):
             group = list(run)
             if not tested:
                 result += self.nest(
@@ -185,9 +177,7 @@ class _Nester:
                     for frame, case in self.by_frame(group, columns, captured)
                 ]
                 # There is no other frame, and the flow of control should say so.
-                never = patterns.case(
-                    patterns.capture(None), [nodes.statement("raise")]
-                )
+                never = patterns.case(_ANY, [nodes.statement("raise")])
                 result.append(patterns.match(columns[0], [*cases, never]))
             elif self.is_tree([self.without_clobbering(r, columns) for r in group]):
                 result.append(self.match(group, columns, captured))
@@ -196,7 +186,7 @@ class _Nester:
         return result
 
     def is_authors(self, test: Pattern) -> bool:
-        return test is not None and patterns.class_of(test) not in self.frames
+        return test is not _ANY and patterns.class_of(test) not in self.frames
 
     def is_tree(self, rows: list[_Row]) -> bool:
         """Whether a row's first test, once passed, rules out the rows with another."""
@@ -222,9 +212,9 @@ class _Nester:
         ]
 
         def join(row: _Row) -> _Row:
-            parts = [row.tests[n] or patterns.capture(None) for n in joined]
+            parts = [row.tests[n] for n in joined]
             whole = cst.MatchList([cst.MatchSequenceElement(p) for p in parts])
-            others = [None if n in joined else t for n, t in enumerate(row.tests)]
+            others = [_ANY if n in joined else t for n, t in enumerate(row.tests)]
             return replace(row, tests=(whole, *others))
 
         subject = ", ".join(columns[n] for n in joined)
@@ -233,29 +223,15 @@ class _Nester:
 
     def by_frame(
         self, rows: list[_Row], columns: list[str], captured: set[str]
-    ) -> list[tuple[str, Case]]:
-        found = []
-        for frame, run in groupby(
-            rows, lambda row: patterns.class_of(row.tests[0]) or ""
-        ):
+    ) -> Iterator[tuple[str, Case]]:
+        for frame, run in groupby(rows, lambda r: patterns.class_of(r.tests[0]) or ""):
             group = list(run)
-            busy = {
-                *columns,
-                *captured,
-                *(c for row in group for _, c in row.bindings),
-            } - {self.k}
+            named = (column for row in group for _, column in row.bindings)
+            busy = {*columns, *captured, *named} - {self.k}
             own = [self.other_name(f) if f in busy else f for f in self.frames[frame]]
-            inner = [
-                self.extend(_rest(row), patterns.parts(row.tests[0]), own)
-                for row in group
-            ]
-            found.append(
-                (
-                    frame,
-                    Case(tuple(own), self.nest(inner, [*own, *columns[1:]], captured)),
-                )
-            )
-        return found
+            inner = [_opened(row, own) for row in group]
+            body = self.nest(inner, [*own, *columns[1:]], captured)
+            yield frame, Case(tuple(own), body)
 
     def match(
         self, rows: list[_Row], columns: list[str], captured: set[str]
@@ -271,25 +247,25 @@ class _Nester:
                     [r.guard for r in group if r.guard], self.stable.harmless
                 )
             )
-            simple = all(test is None for row in group for test in row.tests[1:])
-            if simple and (group[-1].guard or not repeatable):
-                for row in map(self.bind, group):
-                    cases.append(patterns.case(pattern, row.body, row.guard, row.lines))
-                continue
-            # A guarded row that ends the group falls through to the cases after it.
-            last = max(n for n, row in enumerate(group) if row.guard is None)
-            inner = [_rest(row) for row in group[: last + 1]]
-            inner[0] = replace(inner[0], lines=())
-            body = self.nest(inner, columns[1:], captured | variables.bound(pattern))
-            cases.append(patterns.case(pattern, body, None, group[0].lines))
-            for row in map(self.bind, group[last + 1 :]):
+            simple = all(test is _ANY for row in group for test in row.tests[1:])
+            if not simple or repeatable and not group[-1].guard:
+                # A guarded row that ends the group falls through to the cases after it.
+                last = max(n for n, row in enumerate(group) if row.guard is None)
+                inner = [_rest(row) for row in group[: last + 1]]
+                inner[0] = replace(inner[0], lines=())
+                body = self.nest(
+                    inner, columns[1:], captured | variables.bound(pattern)
+                )
+                cases.append(patterns.case(pattern, body, None, group[0].lines))
+                group = group[last + 1 :]
+            for row in map(self.bind, group):
                 cases.append(patterns.case(pattern, row.body, row.guard, row.lines))
         return patterns.match(columns[0], cases)
 
     def without_clobbering(self, row: _Row, columns: list[str]) -> _Row:
         """The row, with no capture named as a variable that may yet be needed."""
         needed = {column for _, column in row.bindings}
-        needed |= {c for c, test in zip(columns[1:], row.tests[1:]) if test is not None}
+        needed |= {c for c, test in zip(columns[1:], row.tests[1:]) if test is not _ANY}
         needed |= set(columns) if row.guard else set()
         mapping = {
             name: self.other_name(name)
@@ -327,10 +303,8 @@ class _Nester:
     def leaves(self, rows: list[_Row]) -> Block:
         result: Block = []
         for row in map(self.bind, rows):
-            first, *rest = (
-                [nodes.branch(row.guard, row.body)] if row.guard else row.body
-            )
-            result += [comments.above(first, row.lines), *rest]
+            body = [nodes.branch(row.guard, row.body)] if row.guard else row.body
+            result += comments.above_first(body, row.lines)
         return result
 
 
@@ -339,5 +313,5 @@ def _rest(row: _Row) -> _Row:
 
 
 def _renamed(row: _Row, mapping: dict[str, str]) -> _Row:
-    guard = row.guard and substitute(row.guard, mapping)
+    guard = substitute(row.guard, mapping) if row.guard else None
     return replace(row, guard=guard, body=substitute(row.body, mapping))

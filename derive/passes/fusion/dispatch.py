@@ -38,7 +38,7 @@ def lay_out(machine: Machine, setting: Setting) -> Layout:
         word = vocabulary.snake(name).upper().strip("_")
         return names.fresh(word, f"{word}_TAG")
 
-    code = nodes.block([s for case in machine.cases() for s in case.body])
+    code = nodes.block(machine.code())
     own = {name for case in machine.cases() for name in case.variables}
     take = names.temporaries(identifiers(code) | own | {machine.value}).take
     local = {role: take(role, f"loop_{role}") for role in _LOCALS}
@@ -60,8 +60,7 @@ class Loop:
         self.machine = machine = layout.machine
         self.names = layout.setting.names
         self.handlers = [f for f in machine.fields if f in machine.handlers]
-        ends = [s for case in machine.cases() for s in tails.returns_in(case.body)]
-        uses = Counter(map(nodes.callee, walk(ends)))
+        uses = Counter(map(nodes.callee, walk(tails.returns_in(machine.code()))))
         frames = machine.frames.keys() - {*self.handlers, self.names["Halt"]}
         usual = 2 * median(uses[name] for name in frames) if frames else 0
         chosen = [
@@ -97,7 +96,7 @@ class Loop:
         ordered = [*(tags[n] for n in self.others), *self.layout.entry_tags.values()]
         ordered += [tags[name] for name in self.hot]
         handlers = [tags[name] for name in self.handlers]
-        made = []
+        made: Block = []
         for group, first in ((handlers, -len(handlers)), (ordered, _FIRST_TAG)):
             numbers = f"{self.names['range']}({first}, {first + len(group)})"
             made += [nodes.unpack(group, nodes.expression(numbers))] if group else []
@@ -186,8 +185,8 @@ def _tree(tag: str, rare: list[Branch], branches: list[Branch]) -> Block:
 
 def _chain(tag: str, branches: list[Branch]) -> Block:
     *others, (name, last) = branches
-    named = comments.above(last[0], [comments.comment(f"# {name}")])
-    return [*(_test(tag, *branch) for branch in others), named, *last[1:]]
+    named = comments.above_first(last, [comments.comment(f"# {name}")])
+    return [*(_test(tag, *branch) for branch in others), *named]
 
 
 def _test(tag: str, name: str, body: Block) -> Statement:
@@ -197,7 +196,8 @@ def _test(tag: str, name: str, body: Block) -> Statement:
 def catching(body: Block, error: str, lines: list[str], setting: Setting) -> Statement:
     clause = f"except {setting.names['BaseException']} as {error}:  # noqa: BLE001"
     handler = "".join(f"\n    {line}" for line in lines)
-    return nodes.with_body(nodes.statement(f"try:\n    pass\n{clause}{handler}"), body)
+    made = nodes.statement(f"try:\n    pass\n{clause}{handler}")
+    return nodes.with_body(cst.ensure_type(made, cst.Try), body)
 
 
 def locating(body: Block, error: str, setting: Setting) -> Block:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
+from derive.passes.fusion.language import Goto, read_jump
 from derive.rewriting.names import Names
 from derive.syntax import nodes
-from derive.syntax.nodes import Expression, body_of
+from derive.syntax.nodes import Expression, Statement, body_of
 from derive.syntax.walk import walk
 
 
@@ -32,6 +32,19 @@ class Entry:
     def name(self) -> str:
         return self.node.name.value
 
+    @property
+    def positional(self) -> list[cst.Param]:
+        return [*self.node.params.posonly_params, *self.node.params.params]
+
+    @property
+    def is_starred(self) -> bool:
+        return len(self.positional) < len(nodes.parameters(self.node))
+
+    @property
+    def takes_more(self) -> bool:
+        """Whether it has `*args`."""
+        return type(self.node.params.star_arg) is cst.Param
+
     def is_named_by(self, function: Expression) -> bool:
         """Whether a callee is spelled as this entry would be. That proves nothing."""
         if self.is_method:
@@ -39,34 +52,39 @@ class Entry:
         return nodes.name_of(function) == self.name
 
 
-def started(node: Any, names: Names) -> Any:
+def started(node: cst.CSTNode | None, names: Names) -> Expression | None:
     """The state in `run(state).value`; None for any other node."""
-    if type(node) is cst.Attribute and nodes.callee(node.value) == names["run"]:
-        run: Any = node.value
-        return run.args[0].value
+    if type(node) is cst.Attribute and nodes.is_call(node.value, names["run"]):
+        return node.value.args[0].value
     return None
 
 
-def find(module: Any, names: Names) -> Iterator[Entry]:
-    bases = (base for s in module.body for base in getattr(s, "bases", ()))
-    heirs = Counter(nodes.name_of(base.value) for base in bases)
+def find(module: cst.Module, names: Names) -> Iterator[Entry]:
+    classes = (s for s in module.body if type(s) is cst.ClassDef)
+    heirs = Counter(nodes.name_of(base.value) for c in classes for base in c.bases)
     for statement in module.body:
-        is_class = type(statement) is cst.ClassDef
-        for node in body_of(statement) if is_class else [statement]:
-            if type(node) is not cst.FunctionDef:
-                continue
-            _, body = nodes.split_docstring(body_of(node))
-            state = len(body) == 1 and started(nodes.returned(body[0]), names)
-            if not state or nodes.callee(state) == names["Continue"]:
-                continue
-            *given, last = nodes.arguments(state)
-            if nodes.callee(last) == names["Halt"]:
-                if list(map(nodes.name_of, given)) == nodes.parameter_names(node):
-                    marks = [nodes.callee(d.decorator) for d in node.decorators]
-                    decorated = any(mark != names["enters"] for mark in marks)
-                    count = heirs[statement.name.value] if is_class else 0
-                    name = nodes.callee(state) or ""
-                    yield Entry(node, name, is_class, decorated, count)
+        owner = statement if type(statement) is cst.ClassDef else None
+        count = heirs[owner.name.value] if owner else 0
+        for node in body_of(owner) if owner else [statement]:
+            if type(node) is cst.FunctionDef and (state := _state_of(node, names)):
+                yield Entry(node, state, bool(owner), _is_decorated(node, names), count)
+
+
+def _state_of(function: cst.FunctionDef, names: Names) -> str | None:
+    """The state, if the function does nothing but start it on its parameters."""
+    _, body = nodes.split_docstring(body_of(function))
+    state = started(nodes.returned(body[0]), names) if len(body) == 1 else None
+    if state and isinstance(jump := read_jump(state, names), Goto):
+        *given, last = jump.arguments
+        is_same = list(map(nodes.name_of, given)) == nodes.parameter_names(function)
+        return jump.state if is_same and nodes.callee(last) == names["Halt"] else None
+    return None
+
+
+def _is_decorated(function: cst.FunctionDef, names: Names) -> bool:
+    return any(
+        nodes.callee(d.decorator) != names["enters"] for d in function.decorators
+    )
 
 
 class Members:
@@ -81,19 +99,18 @@ class Members:
         self.obscure: set[str] = set()
         """Names that are given a value other than by a plain `def`."""
         for node in walk(modules):
-            kind = type(node)
-            if kind is cst.ClassDef:
+            if type(node) is cst.ClassDef:
                 for member in body_of(node):
                     self.note(member, names)
-            elif kind in (cst.AssignTarget, cst.AnnAssign):
+            elif type(node) is cst.AssignTarget or type(node) is cst.AnnAssign:
                 stored = (n for n in walk(node.target) if type(n) is cst.Attribute)
                 self.obscure.update(target.attr.value for target in stored)
 
-    def note(self, member: Any, names: Names) -> None:
+    def note(self, member: Statement, names: Names) -> None:
         if type(member) is not cst.FunctionDef:
             self.obscure |= variables.bound(member)
             return
         marks = [nodes.callee(d.decorator) for d in member.decorators]
         self.converted[member.name.value] += names["enters"] in marks
-        if any(mark != names["enters"] for mark in marks):
+        if _is_decorated(member, names):
             self.obscure.add(member.name.value)

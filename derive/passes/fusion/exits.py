@@ -7,14 +7,14 @@ every path runs the statements that it ran. In a loop with no `break`, `else` do
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import libcst as cst
 
 from derive.analysis import control
 from derive.rewriting import tails
-from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression, body_of
+from derive.syntax import nodes, patterns
+from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.walk import clauses, map_blocks, walk
 
 _LONGEST_REPEATED = 1
@@ -24,46 +24,51 @@ class _Tangled(Exception):
     """It would take a flag, or much code written twice."""
 
 
-def falling_off(
-    body: Block, instead: Callable[[Expression], Block | None]
-) -> Block | None:
-    """The body, which never runs off its end, with some returns replaced; None if it cannot.
+Answer = Callable[[Expression], Expression | None]
 
-    `instead` is given what a return returns. It gives the statements to run before the end,
-    or None to leave that return as it is.
+
+def falling_off(body: Block, result: str, answer: Answer = lambda v: v) -> Block | None:
+    """The body, which never runs off its end, with its answers left in `result`.
+
+    `answer` is given what a return returns, and gives None to leave that return as it is.
+    The whole is None if it cannot be done.
     """
     try:
-        return _Exits(instead).block(body)
+        return _Exits(result, answer).block(body)
     except _Tangled:
         return None
 
 
+@dataclass(frozen=True)
 class _Exits:
-    def __init__(self, instead: Callable[[Expression], Block | None]) -> None:
-        self.instead = instead
+    result: str
+    answer: Answer
 
     def leaves(self, statements: Block) -> bool:
-        return any(self.instead(v) is not None for v in tails.returns_in(statements))
+        return any(map(self.answer, tails.returns_in(statements)))
 
-    def replaced(self, statement: Any, after: Block) -> Block:
-        made = self.instead(nodes.returned(statement))
-        if made is None:
-            return [statement]
-        return comments.in_place_of(statement, [*made, *after])
+    def stored(self, statements: Block, after: Block) -> Block:
+        def store(returned: Expression) -> Block | None:
+            if (value := self.answer(returned)) is None:
+                return None
+            is_there = nodes.name_of(value) == self.result
+            return after if is_there else [nodes.assign(self.result, value), *after]
+
+        return tails.replace_tails(statements, store)
 
     def block(self, statements: Block) -> Block:
         for index, statement in enumerate(statements):
             if self.leaves([statement]):
                 before, rest = statements[:index], statements[index + 1 :]
                 if nodes.small(statement):
-                    return [*before, *self.replaced(statement, [])]
+                    return [*before, *self.stored([statement], [])]
                 return [*before, *self.compound(statement, rest)]
         return statements
 
     def filled(self, statements: Block) -> Block:
         return self.block(control.reachable(statements)) or [nodes.line(cst.Pass())]
 
-    def compound(self, statement: Any, rest: Block) -> Block:
+    def compound(self, statement: Statement, rest: Block) -> Block:
         if isinstance(statement, control.LOOPS):
             return self.loop(statement, rest)
         if isinstance(statement, control.GUARDED):
@@ -83,14 +88,13 @@ class _Exits:
         if type(done) is cst.Match:
             final = patterns.case(patterns.capture(None), otherwise)
             return [done.with_changes(cases=[*done.cases, final])]
-        return [_with_else(done, otherwise)]
+        return [_with_else(cst.ensure_type(done, cst.If), otherwise)]
 
-    def loop(self, loop: Any, rest: Block) -> Block:
-        inner = [n for n in walk(loop.body) if isinstance(n, control.LOOPS)]
+    def loop(self, loop: cst.For | cst.While, rest: Block) -> Block:
+        inner: Block = [n for n in walk(loop.body) if isinstance(n, control.LOOPS)]
         if cst.Break in control.jumps_out(body_of(loop)) or self.leaves(inner):
             raise _Tangled
-        leave = [nodes.line(cst.Break())]
-        body = tails.map_returns(body_of(loop), lambda s: self.replaced(s, leave))
+        body = self.stored(body_of(loop), [nodes.line(cst.Break())])
         after = [*body_of(loop.orelse), *rest]
         otherwise = [] if control.is_endless(loop) else self.block(after)
         orelse = cst.Else(nodes.block(otherwise)) if otherwise else None

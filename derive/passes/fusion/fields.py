@@ -15,7 +15,7 @@ from derive.analysis.classes import NOT_FIELDS
 from derive.passes.fusion.setting import Setting
 from derive.syntax import nodes
 from derive.syntax.nodes import Expression, body_of
-from derive.syntax.walk import walk
+from derive.syntax.walk import find, walk
 
 
 class Fields:
@@ -45,7 +45,7 @@ class Placeholders:
 
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
-        self._taken = {n.value for n in walk(setting.module) if type(n) is cst.Name}
+        self._taken = {name.value for name in find(setting.module, cst.Name)}
         self._places: dict[str, tuple[str, int]] = {}
 
     def name(self, cls: str, position: int) -> str:
@@ -57,7 +57,7 @@ class Placeholders:
 
     def resolved(self, function: cst.FunctionDef) -> cst.FunctionDef:
         """The function, with the decorator that gives its placeholders their meaning."""
-        read = (n.attr.value for n in walk(function) if type(n) is cst.Attribute)
+        read = (node.attr.value for node in find(function, cst.Attribute))
         used = self._places.keys() & read if self._places else ()
         if not used:
             return function

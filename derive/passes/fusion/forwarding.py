@@ -12,11 +12,10 @@ import libcst as cst
 
 from derive.analysis import variables
 from derive.passes.fusion.entries import Entry
-from derive.passes.fusion.language import Case
+from derive.passes.fusion.language import Case, Invoke, Jump
 from derive.passes.fusion.setting import Setting, size
-from derive.rewriting import tails
-from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Statement
+from derive.syntax import nodes
+from derive.syntax.nodes import Block
 
 _LARGEST = 60
 
@@ -25,32 +24,29 @@ def specialised(
     entry: Entry, case: Case, extra: Sequence[str], setting: Setting
 ) -> Case | None:
     """The state with a variable for each extra argument, and with no keywords."""
-    params = entry.node.params
-    count = len(params.posonly_params) + len(params.params)
-    if type(params.star_arg) is not cst.Param or size(case.body) > _LARGEST:
+    if not entry.takes_more or size(case.body) > _LARGEST:
         return None
+    count = len(entry.positional)
     args, *others = case.variables[count:-1]
-    busy = {*case.variables, *variables.mentioned(case.body)}
-    own: list[str] = []
-    for word in extra:
-        own.append(setting.spare(word, {*busy, *own}))
+    own = setting.spares(extra, case.names())
 
-    def forward(statement: Statement) -> Block:
-        state = nodes.returned(statement)
-        if nodes.callee(state) != setting.names["call"]:
-            return [statement]
-        function, given, keywords, continuation = nodes.arguments(state)
-        last = given.elements[-1] if getattr(given, "elements", None) else None
-        if nodes.name_of(given) == args:
-            given = nodes.tuple_of(own)
-        elif type(last) is cst.StarredElement and nodes.name_of(last.value) == args:
-            more = [cst.Element(cst.Name(name)) for name in own]
-            given = cst.Tuple([*given.elements[:-1], *more])
+    def forward(call: Jump) -> Block | None:
+        if not isinstance(call, Invoke):
+            return None
+        function, given, keywords, continuation = call.parts()
+        match given:
+            case cst.Name() if given.value == args:
+                given = nodes.tuple_of(own)
+            case cst.Tuple(elements=[*first, cst.StarredElement(value=last)]):
+                if nodes.name_of(last) == args:
+                    given = cst.Tuple([*first, *nodes.tuple_of(own).elements])
         keywords = cst.Dict([]) if nodes.name_of(keywords) in others else keywords
-        made = nodes.call(state.func, function, given, keywords, continuation)
-        return comments.in_place_of(statement, [nodes.returns(made)])
+        made = nodes.call(
+            setting.names["call"], function, given, keywords, continuation
+        )
+        return [nodes.returns(made)]
 
-    body = tails.map_returns(case.body, forward)
+    body = setting.replace_jumps(case.body, forward)
     if variables.mentioned(body) & {args, *others}:
         return None
     return Case((*case.variables[:count], *own, setting.k), body)

@@ -15,7 +15,7 @@ from derive.passes.fusion.entries import Entry
 from derive.passes.fusion.setting import Setting
 from derive.rewriting import vocabulary
 from derive.syntax import nodes
-from derive.syntax.nodes import Expression
+from derive.syntax.nodes import Expression, Operand
 
 _KEPT = ("_CODE", "_DEFAULTS")
 """What `known_as` keeps beside a function."""
@@ -42,7 +42,7 @@ def is_unchanged(function: str, entry: Entry, setting: Setting) -> str:
 def expect(
     entry: Entry,
     callee: str,
-    arguments: Sequence[Expression],
+    arguments: Sequence[Operand],
     keywords: Mapping[str, Expression],
     setting: Setting,
 ) -> tuple[Expression, list[Expression]] | None:
@@ -51,8 +51,9 @@ def expect(
     The arguments must be inert, as they may come out in another order.
     """
     receiver = [nodes.attribute(callee, "__self__")] if entry.is_method else []
-    values, rest, defaulted = [*receiver, *arguments], dict(keywords), False
-    params = positional(entry)
+    values: list[Operand] = [*receiver, *arguments]
+    rest, defaulted = dict(keywords), False
+    params = entry.positional
     defaults = [param.name.value for param in params if param.default]
     for place in range(len(values), len(params)):
         name, default = params[place].name.value, params[place].default
@@ -78,33 +79,20 @@ def expect(
     return nodes.expression(test), found
 
 
-def positional(entry: Entry) -> list[cst.Param]:
-    return [*entry.node.params.posonly_params, *entry.node.params.params]
-
-
-def is_starred(entry: Entry) -> bool:
-    return len(positional(entry)) < len(nodes.parameters(entry.node))
-
-
 def given(
-    entry: Entry, arguments: Sequence[Expression], more: Expression = None
+    entry: Entry, arguments: Sequence[Operand], more: Expression | None = None
 ) -> list[Expression] | None:
     """A value for each parameter; None if the arguments do not fit.
 
     `more` is a tuple of further arguments, which must all go to a `*` parameter.
     """
-    params, count = entry.node.params, len(positional(entry))
-    starred = type(params.star_arg) is cst.Param
+    params, count = entry.node.params, len(entry.positional)
     extra = list(arguments[count:])
-    if (
-        params.kwonly_params
-        or len(arguments) < count
-        or (extra or more)
-        and not starred
-    ):
+    is_too_many = (extra or more) and not entry.takes_more
+    if params.kwonly_params or len(arguments) < count or is_too_many:
         return None
     rest: list[Expression] = []
-    if starred:
+    if entry.takes_more:
         spread = [cst.Arg(more, star="*")] if more else []
         rest = [more if more and not extra else nodes.tuple_of([*extra, *spread])]
     rest += [cst.Dict([])] if params.star_kwarg else []

@@ -11,19 +11,17 @@ it tells apart: such tests have no effect, and at most one of them holds.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import takewhile
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import control, variables
 from derive.passes.fusion import moves
-from derive.passes.fusion.language import Case
+from derive.passes.fusion.language import Case, Goto, Invoke, Jump
 from derive.passes.fusion.setting import Setting, size
 from derive.rewriting import tails
-from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Statement, body_of
-from derive.syntax.walk import walk
+from derive.syntax import nodes, patterns
+from derive.syntax.nodes import Block, Expression, Statement, body_of
+from derive.syntax.walk import holds
 
 _LARGEST = 90
 _MOST_ANSWERS = 4
@@ -46,10 +44,10 @@ def split(state: str, case: Case, setting: Setting) -> Head | None:
     while len(body) > 1 or body and _opened(body[0], setting) != body:
         body[:1] = _opened(body[0], setting)
         first = body[0]
-        states = tails.returns_in([first])
+        jumps = setting.jumps([first])
         if size(first) > room or not _can_move(first, setting) or len(body) == 1:
             break
-        if any(setting.given(state) is None for state in states):
+        if not all(map(setting.answer, jumps)):
             break
         answered = len(tails.returns_in(moved))
         if answered >= _MOST_ANSWERS or answered >= 2 and not _tests_type(first):
@@ -57,23 +55,22 @@ def split(state: str, case: Case, setting: Setting) -> Head | None:
         moved.append(body.pop(0))
         room -= size(first)
         copied = _answers(first, body, room, setting)
-        if states or copied:
+        if jumps or copied:
             count = len(moved)
         if copied:
             break
     if not count:
         return None
     moved, body = moved[:count], [*moved[count:], *body]
-    graph = control.Graph()
-    start = graph.add(body)
-    live = graph.live()[start]
+    live = control.live_into(body)
     own = dict.fromkeys([*case.variables, *sorted(variables.bound(moved))])
     kept = [n for n in own if n in live - setting.declared and n != setting.k]
     rest = Case((*kept, setting.k), _postponed(copied, moved[-1], body, setting))
     onward = nodes.returns(nodes.call(state, *rest.variables))
     short = Case(case.variables, [*moved, onward])
-    quiet = [comments.only_origins(s) for s in (*moved, *copied)]
-    return Head(short, Case(case.variables, [*quiet, onward]), rest)
+    return Head(
+        short.copy(), Case(case.variables, [*moved, *copied, onward]).copy(), rest
+    )
 
 
 def _postponed(copied: Block, asked: Statement, body: Block, setting: Setting) -> Block:
@@ -84,41 +81,43 @@ def _postponed(copied: Block, asked: Statement, body: Block, setting: Setting) -
 
 
 def _tests_type(statement: Statement) -> bool:
-    test = getattr(statement, "test", None)
-    return bool(test) and bool({"isinstance", "type"} & variables.read(statement.test))
+    test = statement.test if isinstance(statement, (cst.If, cst.While)) else ()
+    return bool({"isinstance", "type"} & variables.read(test))
 
 
-def _branches(first: Statement, after: Block, setting: Setting) -> Block:
+def _branches(first: Statement, after: Block, setting: Setting) -> list[cst.If]:
     """After `kind = selector(x)`, the branches that test only `kind`."""
     target, source = nodes.sides(first)
     classes = setting.selectors.get(nodes.callee(source) or "", set())
     tests = {f"{nodes.name_of(target)} is {name}" for name in classes}
 
-    def is_branch(branch: Any) -> bool:
+    found = []
+    for branch in after:
         if type(branch) is not cst.If or branch.orelse:
-            return False
+            break
         # One that runs off its end may have changed what the later ones test.
         is_final = not control.falls_through(body_of(branch))
         is_final = is_final or nodes.name_of(target) not in variables.bound(branch)
-        return is_final and tests.issuperset(nodes.code(branch.test).split(" or "))
-
-    return list(takewhile(is_branch, after))
+        if not is_final or not tests.issuperset(nodes.code(branch.test).split(" or ")):
+            break
+        found.append(branch)
+    return found
 
 
 def _opened(statement: Statement, setting: Setting) -> Block:
     """A first branch that ends in a jump, apart from the branches after it."""
     if type(statement) is cst.If and statement.orelse:
         if not control.falls_through(body_of(statement)):
-            other: Any = statement.orelse
-            rest = [other] if type(other) is cst.If else body_of(other)
+            other = statement.orelse
+            rest: Block = [other] if type(other) is cst.If else body_of(other)
             return [statement.with_changes(orelse=None), *rest]
     if type(statement) is cst.Match and len(statement.cases) > 1:
         first, *others = statement.cases
         subject = statement.subject
-        is_variable = type(subject) is cst.Name and not nodes.is_constant(subject)
+        is_variable = moves.is_variable(subject, setting)
         is_frame = patterns.class_of(first.pattern) in setting.machine.fields
         # A pattern that fails binds nothing, so the rest find the subject as it was.
-        if is_variable and setting.is_inert(subject) and not (first.guard or is_frame):
+        if is_variable and not (first.guard or is_frame):
             if not control.falls_through(body_of(first)):
                 rest = [patterns.match(subject, others)]
                 return [statement.with_changes(cases=[first]), *rest]
@@ -127,14 +126,19 @@ def _opened(statement: Statement, setting: Setting) -> Block:
 
 def _can_move(statement: Statement, setting: Setting) -> bool:
     """Whether it can run while its continuation has a frame that is not yet pushed."""
+
+    def pushes(jump: Jump) -> bool:
+        if isinstance(jump, Goto | Invoke):
+            return setting.only_pushes(jump.continuation)
+        return setting.answer(jump) is not None
+
     passed = sum(use.name == setting.k for use in variables.uses(statement))
-    states = tails.returns_in([statement])
-    ends = [state.args[-1].value for state in states if setting.given(state) is None]
+    jumps = setting.jumps([statement])
     return (
         moves.is_movable([statement])
-        and passed == len(states)
-        and all(map(setting.only_pushes, ends))
-        and not any(type(node) is cst.Del for node in walk(statement))
+        and passed == len(jumps)
+        and all(map(pushes, jumps))
+        and not holds(statement, cst.Del)
     )
 
 
@@ -142,8 +146,8 @@ def _answers(first: Statement, after: Block, room: int, setting: Setting) -> Blo
     """After `kind = type(x)`, the small branches on it that may give a value."""
     found: list[tuple[bool, Statement]] = []
     for branch in _branches(first, after, setting):
-        values = [setting.given(state) for state in tails.returns_in([branch])]
-        builds = any(_is_class(nodes.callee(value)) for value in values)
+        values = list(map(setting.answer, setting.jumps([branch])))
+        builds = any(map(_is_construction, values))
         if any(values) and size(branch) <= room and _can_move(branch, setting):
             if not control.falls_through(body_of(branch)):
                 found.append((builds, branch))
@@ -156,5 +160,6 @@ def _answers(first: Statement, after: Block, room: int, setting: Setting) -> Blo
     return sorted(chosen, key=size, reverse=True)
 
 
-def _is_class(name: str | None) -> bool:
-    return bool(name) and (name or "").lstrip("_")[:1].isupper()
+def _is_construction(value: Expression | None) -> bool:
+    """A guess from the spelling, which only chooses the branches that are copied."""
+    return (nodes.callee(value) or "").lstrip("_")[:1].isupper()

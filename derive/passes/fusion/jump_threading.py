@@ -12,19 +12,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
 from derive.passes.fusion import exits, heads, moves
 from derive.passes.fusion.heads import Head
-from derive.passes.fusion.language import Case, Machine
+from derive.passes.fusion.language import Case, Goto, Jump, Machine, Resume
 from derive.passes.fusion.setting import Setting, size
 from derive.rewriting import tails
 from derive.rewriting.substitution import substitute
-from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Expression, Statement, body_of
+from derive.syntax import nodes
+from derive.syntax.nodes import Block, Expression, body_of
 from derive.syntax.walk import map_blocks
 
 _SMALL_STATE = 30
@@ -49,29 +48,28 @@ def inline_states(
 
     def is_loop(name: str) -> bool:
         """Whether the state pushes a frame that leads back to it, and then jumps."""
-        for state in tails.returns_in(machine.states[name].body):
-            frame = machine.frames.get(nodes.callee(state.args[-1].value) or "")
-            if frame and nodes.callee(state) in jumps and name in _targets(frame):
-                return True
+        for jump in setting.jumps(machine.states[name].body):
+            if isinstance(jump, Goto) and jump.state in machine.states:
+                frame = machine.frames.get(nodes.callee(jump.continuation) or "")
+                if frame and name in _targets(frame):
+                    return True
         return False
 
-    def site(statement: Statement) -> Block:
-        state = nodes.returned(statement)
-        name = nodes.callee(state) or ""
-        if name not in machine.states or name in jumps[name] or name in but:
-            return [statement]
-        if uses[name] > 1 and size(machine.states[name].body) > _SMALL_STATE:
-            return [statement]
+    def site(jump: Jump) -> Block | None:
+        if not isinstance(jump, Goto) or (name := jump.state) not in machine.states:
+            return None
+        is_large = uses[name] > 1 and size(machine.states[name].body) > _SMALL_STATE
+        if is_large or name in jumps[name] or name in but:
+            return None
         case = finished(name)
         if case is None or name in _targets(case) or not moves.is_movable(case.body):
-            return [statement]
+            return None
         if uses[name] > 1 and (size(case.body) > 2 * _SMALL_STATE or is_loop(name)):
-            return [statement]
-        made = moves.splice_late(case, nodes.arguments(state), setting)
-        return comments.in_place_of(statement, made)
+            return None
+        return moves.splice_late(case, jump.arguments, setting)
 
     def inlined(case: Case) -> Case:
-        return replace(case, body=tails.map_returns(case.body, site))
+        return replace(case, body=setting.replace_jumps(case.body, site))
 
     # The states that stay are finished first: each other one is then copied only once.
     for name in sorted(machine.states, key=lambda name: -uses[name]):
@@ -101,10 +99,9 @@ class Threader:
         states = {n: self.case(c, _Allowed(1)) for n, c in machine.states.items()}
         self.machine = machine = replace(machine, states=states)
         pushed = {
-            nodes.callee(state)
-            for case in machine.cases()
-            for state in tails.returns_in(case.body)
-            if type(state) is cst.Call and self.known(state.args[-1].value, _Allowed())
+            jump.state
+            for jump in setting.jumps(machine.code())
+            if isinstance(jump, Goto) and self.is_known(jump.continuation, _Allowed())
         }
         self.heads = {
             name: head
@@ -136,79 +133,74 @@ class Threader:
         for index, statement in enumerate(body):
             here = _Allowed(0) if self.setting.is_general(body, index) else allowed
             if nodes.returned(statement) is not None:
-                result += self.site(statement, here)
+                result += self.setting.replace_jumps(
+                    [statement], lambda j: self.site(j, here)
+                )
             else:
                 inner = map_blocks(statement, lambda c: self.threaded(body_of(c), here))
                 result.append(inner)
         return result
 
-    def known(self, frame: Expression, allowed: _Allowed) -> Case | None:
-        """The code of a frame that is being pushed, if it may be copied."""
+    def is_known(self, frame: Expression, allowed: _Allowed) -> bool:
+        """Whether this pushes a frame whose code may be copied."""
         name = nodes.callee(frame) or ""
         if name not in self.machine.frames or not self.setting.only_pushes(frame):
-            return None
-        case = self.machine.resumption(name)
-        fits = allowed.count and name not in allowed.used
-        fits = fits and size(case.body) <= _LARGEST_FRAME
-        return case if fits and moves.is_movable(case.body) else None
+            return False
+        if not allowed.count or name in allowed.used:
+            return False
+        body = self.machine.frames[name].body
+        return size(body) <= _LARGEST_FRAME and moves.is_movable(body)
 
-    def site(self, statement: Statement, allowed: _Allowed) -> Block:
-        state, made = nodes.returned(statement), None
-        name = nodes.callee(state) or ""
-        if name == self.setting.names["Continue"]:
-            frame, value = nodes.arguments(state)
-            if self.known(frame, allowed):
-                made = self.resume(frame, value, allowed)
-        elif name in self.heads:
-            if self.known(state.args[-1].value, allowed) and not variables.bound(state):
-                made = self.in_place(state, allowed)
-            made = made or self.short(state)
-        return comments.in_place_of(statement, made) if made else [statement]
+    def site(self, jump: Jump, allowed: _Allowed) -> Block | None:
+        match jump:
+            case Resume(frame, value) if self.is_known(frame, allowed):
+                return self.resume(frame, value, allowed)
+            case Goto(state, arguments) if state in self.heads:
+                is_known = self.is_known(jump.continuation, allowed)
+                if is_known and not variables.bound(arguments):
+                    return self.in_place(jump, allowed) or self.short(jump)
+                return self.short(jump)
+        return None
 
-    def short(self, state: Any) -> Block:
-        head = self.heads[state.func.value].short
-        quiet = replace(head, body=[comments.only_origins(s) for s in head.body])
-        return moves.splice(quiet, nodes.arguments(state), self.setting)
+    def short(self, jump: Goto) -> Block:
+        return moves.splice(self.heads[jump.state].short, jump.arguments, self.setting)
 
-    def resume(self, frame: Any, value: Expression, allowed: _Allowed) -> Block:
-        name = frame.func.value
-        case = self.machine.resumption(name)
-        case = replace(case, body=[comments.only_origins(s) for s in case.body])
-        made = moves.splice_late(case, [*nodes.arguments(frame), value], self.setting)
+    def resume(self, frame: Expression, value: Expression, allowed: _Allowed) -> Block:
+        name, fields = nodes.callee(frame) or "", nodes.arguments(
+            cst.ensure_type(frame, cst.Call)
+        )
+        case = self.machine.resumption(name).copy()
+        made = moves.splice_late(case, [*fields, value], self.setting)
         return self.block(made, _Allowed(allowed.count - 1, allowed.used | {name}))
 
-    def in_place(self, state: Any, allowed: _Allowed) -> Block | None:
+    def in_place(self, jump: Goto, allowed: _Allowed) -> Block | None:
         """The head of the state, and then the code of the frame that was not pushed."""
-        setting, k = self.setting, self.setting.k
-        head = self.heads[state.func.value]
+        setting, k, head = self.setting, self.setting.k, self.heads[jump.state]
         before: Block = []
-        busy = variables.mentioned(state)
+        busy = variables.mentioned(jump.arguments)
         *arguments, frame = [
             moves.settled(word, part, before, busy, setting)
-            for word, part in zip(head.long.variables, nodes.arguments(state))
+            for word, part in zip(head.long.variables, jump.arguments)
         ]
         kept = variables.mentioned(frame)
         result = setting.spare(self.machine.value, kept)
-        *body, last = moves.splice(head.long, [*arguments, cst.Name(k)], setting, kept)
+        body = moves.splice(head.long, [*arguments, cst.Name(k)], setting, kept)
 
-        def pushing(statement: Statement) -> Block:
+        def pushing(state: Expression) -> Block:
             """An answer, which is for the frame, becomes `return (value,)`. No state is a
             tuple, so nothing else is taken for one."""
-            onward = nodes.returned(statement)
-            if (value := setting.given(onward)) is not None:
-                made = [nodes.returns(nodes.tuple_of([value]))]
-            elif statement is not last and nodes.callee(onward) in self.heads:
-                made = self.short(substitute(onward, {k: frame}))
-            else:
-                made = [nodes.returns(substitute(onward, {k: frame}))]
-            return comments.in_place_of(statement, made)
+            if value := setting.answer(setting.jump(state)):
+                return [nodes.returns(nodes.tuple_of([value]))]
+            pushed = substitute(state, {k: frame})
+            onward, is_last = setting.jump(pushed), state is nodes.returned(body[-1])
+            if isinstance(onward, Goto) and onward.state in self.heads and not is_last:
+                return self.short(onward)
+            return [nodes.returns(pushed)]
 
-        def storing(onward: Expression) -> Block | None:
-            if type(onward) is not cst.Tuple:
-                return None
-            return moves.parallel([(result, onward.elements[0].value)], setting)
+        def answer(state: Expression) -> Expression | None:
+            return state.elements[0].value if type(state) is cst.Tuple else None
 
-        made = exits.falling_off(tails.map_returns([*body, last], pushing), storing)
+        made = exits.falling_off(tails.replace_tails(body, pushing), result, answer)
         if made is None:
             return None
         return [*before, *made, *self.resume(frame, cst.Name(result), allowed)]

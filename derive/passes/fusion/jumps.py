@@ -9,17 +9,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import control
 from derive.passes.fusion import allocation, moves
-from derive.passes.fusion.language import Machine
+from derive.passes.fusion.language import (
+    Finish,
+    Goto,
+    Invoke,
+    Jump,
+    Leave,
+    Machine,
+    Resume,
+)
 from derive.passes.fusion.setting import Setting
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression, Statement, body_of
-from derive.syntax.walk import clauses, map_blocks, rewrite
+from derive.syntax.nodes import Block, Expression, Operand, Statement, body_of
+from derive.syntax.walk import Shape, clauses, map_blocks, rewrite
 
 
 @dataclass(frozen=True)
@@ -37,13 +44,13 @@ class Layout:
     driven: bool
     """Whether the loop returns to a driver, to change module or to enter a handler."""
 
-    def tuples(self, tree: Any) -> Any:
+    def tuples(self, tree: Shape) -> Shape:
         """Frames as tuples."""
         setting = self.setting
 
-        def leave(old: Any, new: Any) -> Any:
+        def leave(old: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode:
             if setting.is_frame(new):
-                tag = self.tags[new.func.value]
+                tag = self.tags[nodes.callee(new) or ""]
                 return nodes.tuple_of([tag, *nodes.arguments(new)])
             if type(new) is cst.Attribute and setting.is_link(old):
                 return nodes.expression("{}[-1]", new.value)
@@ -51,15 +58,15 @@ class Layout:
 
         return rewrite(tree, leave)
 
-    def resumption(self, state: cst.Call) -> tuple[Expression, Expression]:
+    def resumption(self, jump: Jump) -> list[Expression]:
         """A continuation and a value that are as good as a state."""
-        name = nodes.callee(state) or ""
-        if name == self.setting.names["Continue"]:
-            return state.args[0].value, state.args[1].value
-        frame = nodes.tuple_of([self.entry_tags[name], *nodes.arguments(state)])
-        return frame, cst.Name("None")
+        if isinstance(jump, Resume):
+            return [jump.continuation, jump.value]
+        assert isinstance(jump, Goto)
+        frame = nodes.tuple_of([self.entry_tags[jump.state], *jump.arguments])
+        return [frame, cst.Name("None")]
 
-    def pop(self, fields: Sequence[str], frame: Expression) -> Block:
+    def pop(self, fields: Sequence[str], frame: Operand) -> Block:
         return [nodes.unpack([self.local["_"], *fields], frame)] if fields else []
 
 
@@ -77,9 +84,9 @@ class Jumps:
         """`loops` counts the author's own loops around these statements."""
         result: Block = []
         for statement in statements:
-            state = nodes.returned(statement)
-            if state is not None:
-                result += comments.in_place_of(statement, self.jump(state, loops, tag))
+            if state := nodes.returned(statement):
+                made = self.jump(self.setting.jump(state), loops, tag)
+                result += comments.in_place_of(statement, made)
             elif not clauses(statement) or not _returns([statement]):
                 result.append(statement)
             elif isinstance(statement, control.LOOPS):
@@ -91,7 +98,7 @@ class Jumps:
                 result += self.frame_tests(inner)
         return result
 
-    def authors_loop(self, loop: Statement, loops: int, tag: str) -> Block:
+    def authors_loop(self, loop: cst.For | cst.While, loops: int, tag: str) -> Block:
         """A jump from inside it has to get out of it first."""
         jumped = self.layout.local["jumped"]
         lowered = map_blocks(
@@ -105,49 +112,55 @@ class Jumps:
         reset = [] if loops else [nodes.assign(jumped, "False")]
         return [*reset, lowered, nodes.branch(jumped, [onward])]
 
-    def jump(self, state: Any, loops: int, current: str) -> Block:
-        layout, names, k = self.layout, self.names, self.setting.k
-        name, value = nodes.callee(state) or "", layout.machine.value
-        if name == names["Done"]:
-            parts = ["None", "None", state.args[0].value, "None"]
-            return [nodes.returns(nodes.tuple_of(parts) if layout.driven else parts[2])]
-        if name == names["Leave"]:
-            handled = layout.local["handled"]
-            while nodes.callee(state) == names["Leave"]:
-                state, handled = state.args[0].value, f"{handled}[2]"
-            onward = [*layout.resumption(state), nodes.expression(handled)]
-            return [nodes.returns(nodes.tuple_of([names["loop"], *onward]))]
-        tag = nodes.expression(f"{k}[0]")
-        if name == names["call"]:
-            where = [names["loop"]] if names.shared else []
-            state = nodes.call(
-                names["call_across" if names.shared else "call"],
-                *where,
-                self.setting.routes(),
-                *nodes.arguments(state),
-            )
-            made = [nodes.unpack([k, value], state)]
-        elif name == names["Continue"]:
-            frame, given = nodes.arguments(state)
-            pairs = [(k, frame), (value, given)]
-            if type(frame) is cst.Tuple:  # An entry, which takes no value.
-                pairs, tag = pairs[:1], frame.elements[0].value
-            elif self.setting.is_frame(frame):
-                tag = cst.Name(layout.tags[frame.func.value])
-            made = moves.parallel(pairs, self.setting)
-            made = [
-                s for move in made for s in allocation.filled_in(move, self.setting)
-            ]
-        else:
-            own = layout.machine.states[name].variables
-            made = moves.parallel(zip(own, nodes.arguments(state)), self.setting)
-            tag = cst.Name(layout.tags[name])
+    def jump(self, jump: Jump, loops: int, current: str) -> Block:
+        layout, setting, names = self.layout, self.setting, self.names
+        k, value = setting.k, layout.machine.value
+        tag: Expression
+        made: Block
+        match jump:
+            case Finish(result):
+                whole = nodes.tuple_of(["None", "None", result, "None"])
+                return [nodes.returns(whole if layout.driven else result)]
+            case Leave():
+                return [self.leave(jump, layout.local["handled"])]
+            case Invoke():
+                way = ["call_across", "loop"] if names.shared else ["call"]
+                function, *where = (names[role] for role in way)
+                call = nodes.call(function, *where, setting.routes(), *jump.parts())
+                made, tag = [nodes.unpack([k, value], call)], nodes.expression(
+                    f"{k}[0]"
+                )
+            case Resume(cst.Tuple() as entry):  # An entry takes no value.
+                made, tag = (
+                    moves.parallel([(k, entry)], setting),
+                    entry.elements[0].value,
+                )
+            case Resume(frame, given):
+                every = moves.parallel([(k, frame), (value, given)], setting)
+                made = [
+                    s for move in every for s in allocation.filled_in(move, setting)
+                ]
+                known = (
+                    setting.is_frame(frame) and layout.tags[nodes.callee(frame) or ""]
+                )
+                tag = cst.Name(known) if known else nodes.expression(f"{k}[0]")
+            case Goto(state, arguments):
+                own = layout.machine.states[state].variables
+                made = moves.parallel(zip(own, arguments), setting)
+                tag = cst.Name(layout.tags[state])
         if nodes.name_of(tag) != current:
             made.append(nodes.assign(layout.local["tag"], tag))
         if not loops:
             return [*made, nodes.line(cst.Continue())]
         leaving = nodes.assign(layout.local["jumped"], "True")
         return [*made, leaving, nodes.line(cst.Break())]
+
+    def leave(self, jump: Jump, handled: str) -> Statement:
+        """Only the driver can end the handling of an exception."""
+        while isinstance(jump, Leave):
+            jump, handled = jump.onward, f"{handled}[2]"
+        onward = [*self.layout.resumption(jump), nodes.expression(handled)]
+        return nodes.returns(nodes.tuple_of([self.names["loop"], *onward]))
 
     def frame_tests(self, statement: Statement) -> Block:
         """A `match` on the continuation, which tests the tag of its top frame."""
@@ -161,15 +174,13 @@ class Jumps:
         cases = [case for case in statement.cases if patterns.class_of(case.pattern)]
         for case in reversed(cases):
             tag = self.layout.tags[patterns.class_of(case.pattern) or ""]
-            fields = [
-                patterns.captured(part) or self.layout.local["_"]
-                for part in patterns.parts(case.pattern)
-            ]
+            unused = self.layout.local["_"]
+            fields = [name or unused for name in patterns.captures(case.pattern)]
             body = [*self.layout.pop(fields, statement.subject), *body_of(case)]
             test = nodes.expression(f"{{}}[0] is {tag}", statement.subject)
-            body[0] = comments.above(body[0], case.leading_lines)
+            body = comments.above_first(body, case.leading_lines)
             result = [nodes.branch(test, body, result)] if result else body
-        return [comments.above(result[0], statement.leading_lines), *result[1:]]
+        return comments.above_first(result, statement.leading_lines)
 
 
 def _returns(statements: Block) -> bool:

@@ -1,6 +1,11 @@
 """The machine as fusion sees it: code for each state, frame and entry.
 
-The code ends as in stage 4, by returning the next state. All of it shares one set of variables.
+    machine  ::=  a case for each state, each frame and each entry
+    case     ::=  variables, and statements whose every `return` gives a jump
+    jump     ::=  Goto | Resume | Invoke | Leave | Finish
+
+In the statements a jump is written as in stage 4, and `read_jump` takes it apart. All the cases
+share one set of variables.
 """
 
 from __future__ import annotations
@@ -10,9 +15,87 @@ from dataclasses import dataclass, field, replace
 
 import libcst as cst
 
-from derive.syntax import nodes
-from derive.syntax.nodes import Block
+from derive.analysis import variables
+from derive.rewriting.names import Names
+from derive.syntax import comments, nodes
+from derive.syntax.nodes import Block, Expression
 from derive.syntax.walk import walk
+
+
+@dataclass(frozen=True)
+class Goto:
+    """`State(..., k)`."""
+
+    state: str
+    arguments: list[Expression]
+
+    @property
+    def continuation(self) -> Expression:
+        return self.arguments[-1]
+
+
+@dataclass(frozen=True)
+class Resume:
+    """`Continue(k, value)`."""
+
+    continuation: Expression
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Invoke:
+    """`call(function, args, kwargs, k)`, whose target is known only at run time."""
+
+    function: Expression
+    args: Expression
+    kwargs: Expression
+    continuation: Expression
+
+    @property
+    def has_keywords(self) -> bool:
+        return type(self.kwargs) is not cst.Dict or bool(self.kwargs.elements)
+
+    @property
+    def arguments(self) -> list[Expression] | None:
+        """None if there is a star or a keyword."""
+        return None if self.has_keywords else nodes.displayed(self.args)
+
+    @property
+    def method(self) -> str | None:
+        function = self.function
+        return function.attr.value if type(function) is cst.Attribute else None
+
+    def parts(self) -> list[Expression]:
+        return [self.function, self.args, self.kwargs, self.continuation]
+
+
+@dataclass(frozen=True)
+class Leave:
+    """`Leave(state)`, which ends the handling of an exception on its way."""
+
+    onward: Jump
+
+
+@dataclass(frozen=True)
+class Finish:
+    """`Done(value)`."""
+
+    value: Expression
+
+
+Jump = Goto | Resume | Invoke | Leave | Finish
+
+
+def read_jump(state: Expression | None, names: Names) -> Jump:
+    assert type(state) is cst.Call, "a transition gives a state"
+    name, arguments = nodes.callee(state) or "", nodes.arguments(state)
+    if name == names["Continue"]:
+        return Resume(*arguments)
+    if name == names["call"]:
+        return Invoke(*arguments)
+    if name == names["Leave"]:
+        return Leave(read_jump(arguments[0], names))
+    return Finish(*arguments) if name == names["Done"] else Goto(name, arguments)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +104,13 @@ class Case:
 
     variables: tuple[str, ...]
     body: Block
+
+    def names(self) -> set[str]:
+        return {*self.variables, *variables.mentioned(self.body)}
+
+    def copy(self) -> Case:
+        """The same code for a second place, which need not repeat the author's comments."""
+        return Case(self.variables, comments.only_origins(self.body))
 
 
 @dataclass(frozen=True)
@@ -44,6 +134,16 @@ class Machine:
 
     def cases(self) -> list[Case]:
         return [*self.states.values(), *self.frames.values(), *self.entries.values()]
+
+    def code(self) -> Block:
+        return [statement for case in self.cases() for statement in case.body]
+
+    def variables(self) -> set[str]:
+        given = (name for case in self.cases() for name in case.variables)
+        return {*given, *variables.bound(self.code()), self.value}
+
+    def rewritten(self, change: Callable[[Block], Block]) -> Machine:
+        return self.changed(lambda case: Case(case.variables, change(case.body)))
 
     def changed(self, change: Callable[[Case], Case]) -> Machine:
         states, frames, entries = (

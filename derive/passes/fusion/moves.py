@@ -9,6 +9,7 @@ place has its variables renamed wherever they would overwrite what the caller st
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
+from typing import TypeGuard
 
 import libcst as cst
 
@@ -20,7 +21,7 @@ from derive.rewriting.names import identifiers
 from derive.rewriting.substitution import can_substitute, substitute
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression, Statement
-from derive.syntax.walk import walk
+from derive.syntax.walk import find, holds
 
 Move = tuple[str, Expression]
 _MOST_COPIES = 2
@@ -66,7 +67,9 @@ def settled(
     """
     value = setting.machine.value
     if setting.is_frame(part):
-        pairs = zip(setting.machine.fields[part.func.value], nodes.arguments(part))
+        pairs = zip(
+            setting.machine.fields[nodes.callee(part) or ""], nodes.arguments(part)
+        )
         fields = [settled(w, field, before, busy, setting) for w, field in pairs]
         return nodes.call(part.func, *fields)
     if setting.is_inert(part) and not nodes.name_of(part) == value != word:
@@ -79,7 +82,7 @@ def settled(
 
 def is_movable(body: Block) -> bool:
     """Whether the variables of this code can be given other names."""
-    return not any(type(node) in _NAMED for node in walk(body))
+    return not holds(body, *_NAMED)
 
 
 def splice(
@@ -97,7 +100,7 @@ def splice(
         name: source.value
         for name, source in given.items()
         if settled and name not in bound and name != setting.k
-        if _is_variable(source, setting) and can_substitute(case.body, name, source)
+        if is_variable(source, setting) and can_substitute(case.body, name, source)
     }
     held = {*keep, *mapping.values()} - {setting.k}
     moves = [
@@ -117,7 +120,8 @@ def splice(
 
 def _for_effect(move: Statement, unread: Collection[str]) -> Statement:
     target, source = nodes.sides(move)
-    return nodes.evaluates(source) if nodes.name_of(target) in unread else move
+    is_unread = nodes.name_of(target) in unread
+    return nodes.evaluates(source) if source and is_unread else move
 
 
 def splice_late(case: Case, arguments: Sequence[Expression], setting: Setting) -> Block:
@@ -129,7 +133,7 @@ def splice_late(case: Case, arguments: Sequence[Expression], setting: Setting) -
     is_known = place >= 0 and setting.is_frame(frame) and setting.is_inert(frame)
     if not is_known or not setting.only_pushes(frame) or variables.bound(arguments):
         return splice(case, arguments, setting)
-    links = any(type(n) is cst.Attribute and setting.is_link(n) for n in walk(states))
+    links = any(map(setting.is_link, find(states, cst.Attribute)))
     if links or len(passed) != len(ends) or len(ends) > _MOST_COPIES:
         return splice(case, arguments, setting)
     given = [cst.Name(setting.k) if a is frame else a for a in arguments]
@@ -137,6 +141,5 @@ def splice_late(case: Case, arguments: Sequence[Expression], setting: Setting) -
     return tails.map_returns(body, lambda s: [substitute(s, {setting.k: frame})])
 
 
-def _is_variable(node: Expression, setting: Setting) -> bool:
-    is_name = type(node) is cst.Name and not nodes.is_constant(node)
-    return is_name and setting.is_inert(node)
+def is_variable(node: Expression, setting: Setting) -> TypeGuard[cst.Name]:
+    return nodes.is_variable(node) and setting.is_inert(node)

@@ -10,8 +10,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
-from typing import Any
 
 import libcst as cst
 
@@ -25,7 +23,6 @@ from derive.syntax.patterns import Pattern
 
 Test = tuple[Expression, Pattern]
 """A place, which is a variable or a field that is sure to be there, and its pattern."""
-_VALUES = (cst.MatchValue, cst.MatchSingleton)
 
 
 @dataclass(frozen=True)
@@ -52,6 +49,7 @@ class Row:
 
     def with_tests(self, tests: Iterable[Test], instead_of: Test | None = None) -> Row:
         new, captures = [], list(self.captures)
+        pattern: Pattern | None
         for place, pattern in tests:
             while type(pattern) is cst.MatchAs:
                 captures += [(pattern.name.value, place)] if pattern.name else []
@@ -75,12 +73,9 @@ class Row:
         return [row for side in sides for row in side.alternatives(place)]
 
 
-def fixed_parts(pattern: Pattern) -> list[Pattern] | None:
-    """The parts of a sequence pattern that has no star."""
-    if type(pattern) not in (cst.MatchList, cst.MatchTuple):
-        return None
-    starred = any(type(element) is cst.MatchStar for element in pattern.patterns)
-    return None if starred else patterns.parts(pattern)
+def bound_by_failing(match: cst.Match) -> set[str]:
+    """What a case may have bound when its guard fails, and the next is tried."""
+    return variables.bound([[c.pattern, c.guard] for c in match.cases if c.guard])
 
 
 def compares(row: Row) -> bool:
@@ -95,8 +90,12 @@ def attempt(row: Row, setting: Setting, last_use: bool) -> Block:
     With `last_use`, nothing but the row's own code can read what it captures.
     """
     captures, body = list(row.captures), row.body
-    values = list(takewhile(lambda test: type(test[1]) in _VALUES, row.tests))
-    others = list(row.tests[len(values) :])
+    others, tests, holes = list(row.tests), [], []
+    while others and isinstance(
+        value := others[0][1], cst.MatchValue | cst.MatchSingleton
+    ):
+        tests.append("{} == {}" if type(value) is cst.MatchValue else "{} is {}")
+        holes += [others.pop(0)[0], value.value]
     if last_use and row.guard is None:
         used = variables.mentioned(body) | setting.outside
         captures = [move for move in captures if move[0] in used]
@@ -107,27 +106,21 @@ def attempt(row: Row, setting: Setting, last_use: bool) -> Block:
         body = [_matching(others, captures, body, setting)]
     else:
         body = [*moves.parallel(captures, setting), *body]
-    if values:
-        template = " and ".join(map(_comparison, values))
-        holes = [hole for place, pattern in values for hole in (place, pattern.value)]
-        body = [nodes.branch(nodes.expression(template, *holes), body)]
-    return [comments.above(body[0], row.lines), *body[1:]]
-
-
-def _comparison(test: Test) -> str:
-    return "{} == {}" if type(test[1]) is cst.MatchValue else "{} is {}"
+    if tests:
+        body = [nodes.branch(nodes.expression(" and ".join(tests), *holes), body)]
+    return comments.above_first(body, row.lines)
 
 
 def _can_read_late(body: Block, captures: list[moves.Move], setting: Setting) -> bool:
     """Whether the body only hands on what is captured, once each, and pushes no frame."""
-    state: Any = nodes.returned(body[0]) if len(body) == 1 else None
-    if nodes.callee(state) not in setting.machine.scaffolding:
+    state = nodes.returned(body[0]) if len(body) == 1 else None
+    if not nodes.is_call(state, *setting.machine.scaffolding):
         return False
     parts = [
         inner
         for part in nodes.arguments(state)
         for inner in (
-            nodes.arguments(part) if nodes.callee(part) in setting.records else [part]
+            nodes.arguments(part) if nodes.is_call(part, *setting.records) else [part]
         )
     ]
     counts = Counter(use.name for use in variables.uses(body))

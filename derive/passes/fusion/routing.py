@@ -50,8 +50,8 @@ class General:
         setting, callee, name = self.setting, self.callee, self.setting.support
         kind, function = setting.spare("kind", ()), setting.spare("function", ())
         is_function = f"{name('type')}({function}) is {name('FunctionType')}"
-        starred = [entry for entry in self.methods if guards.is_starred(entry)]
-        method = [
+        starred = [entry for entry in self.methods if entry.is_starred]
+        method: Block = [
             nodes.statement(f"{function} = {callee}.__func__"),
             nodes.branch(nodes.expression(is_function), self.routed(function, True)),
             *self.expecting(function, f"{callee}.__self__", starred),
@@ -108,7 +108,7 @@ class General:
 
     def expecting(self, function: str, receiver: str, entries: list[Entry]) -> Block:
         """Tests for methods that the table has no place for."""
-        found = []
+        found: Block = []
         for entry in entries:
             condition, given = self.given(entry, nodes.expression(receiver))
             if given is not None:
@@ -123,13 +123,13 @@ class General:
         """When the arguments fit a method, and the value for each of its parameters."""
         if not self.star:
             return "", guards.given(entry, [receiver, *self.arguments])
-        count = max(len(guards.positional(entry)) - 1, 0)
+        count = max(len(entry.positional) - 1, 0)
         parts = [
             receiver,
             *(nodes.expression(f"{self.star}[{n}]") for n in range(count)),
         ]
         size = f" and {self.setting.support('len')}({self.star})"
-        if type(entry.node.params.star_arg) is not cst.Param:
+        if not entry.takes_more:
             return f"{size} == {count}", guards.given(entry, parts)
         more = nodes.expression(f"{self.star}[{count}:]" if count else self.star)
         return f"{size} >= {count}" if count else "", guards.given(entry, parts, more)

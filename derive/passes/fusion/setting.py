@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from typing import TypeGuard
 
 import libcst as cst
 
-from derive.analysis import variables
 from derive.analysis.stability import Stable
-from derive.passes.fusion.language import Machine
+from derive.passes.fusion.language import Jump, Machine, Resume, read_jump
 from derive.rewriting import tails
 from derive.rewriting.names import Names
 from derive.syntax import nodes
-from derive.syntax.nodes import Block, Expression
+from derive.syntax.nodes import Block, Expression, Statement
 from derive.syntax.walk import Tree, walk
 
 
@@ -25,6 +23,8 @@ class Setting:
     machine: Machine
     names: Names
     stable: Stable
+    records: dict[str, list[str]]
+    """The fields of each closure record."""
     declared: set[str]
     """The globals that the loop assigns."""
     outside: set[str]
@@ -37,28 +37,12 @@ class Setting:
     """For a state, the global that holds its entry as it was defined."""
     _routes: str = ""
 
-    @classmethod
-    def of(cls, module: cst.Module, machine: Machine, names: Names) -> Setting:
-        declared = variables.declared(machine.step.body, cst.Global)
-        free = {use.name for use in variables.free(machine.step)}
-        stable = Stable(module, names.private)
-        return cls(module, machine, names, stable, declared, free | declared)
-
     def is_steady(self, name: str) -> bool:
         """Whether a global may be read sooner or later than it was, or not at all."""
         is_generated = name in self.machine.scaffolding or name in self.records
         return (
             is_generated or self.names.is_support(name) or self.stable.is_steady(name)
         )
-
-    @cached_property
-    def records(self) -> dict[str, list[str]]:
-        """The fields of each closure record."""
-        return {
-            statement.name.value: tails.fields_of(statement)
-            for statement in nodes.top_level(self.module)
-            if tails.has_base(statement, self.names["Closure"])
-        }
 
     @property
     def k(self) -> str:
@@ -68,6 +52,14 @@ class Setting:
         """A variable of the loop, named `word` if that is not `busy`."""
         temporaries = self.names.temporaries({*busy, *self.outside})
         return temporaries.take(word, f"own_{word}", f"other_{word}")
+
+    def spares(self, words: Iterable[str], busy: Iterable[str]) -> list[str]:
+        """A different variable for each word."""
+        taken, made = set(busy), []
+        for word in words:
+            made.append(self.spare(word, taken))
+            taken.add(made[-1])
+        return made
 
     def constant(self, *candidates: str) -> str:
         """A new global for the loop to read."""
@@ -103,10 +95,10 @@ class Setting:
         target, _ = nodes.sides(statements[index - 1])
         return nodes.name_of(target) in self.selectors.keys() & self.declared
 
-    def is_frame(self, node: Any) -> bool:
+    def is_frame(self, node: cst.CSTNode) -> TypeGuard[cst.Call]:
         return nodes.callee(node) in self.machine.fields
 
-    def is_link(self, node: Any) -> bool:
+    def is_link(self, node: cst.CSTNode) -> bool:
         """Whether this is `k`, or what is left of it without some frames."""
         while type(node) is cst.Attribute and node.attr.value == self.k:
             node = node.value
@@ -114,10 +106,8 @@ class Setting:
 
     def is_inert(self, node: Expression) -> bool:
         """Whether it only puts local variables and constants together."""
-        if type(node) is cst.Tuple:
-            return all(
-                type(e) is cst.Element and self.is_inert(e.value) for e in node.elements
-            )
+        if (parts := nodes.displayed(node)) is not None:
+            return all(map(self.is_inert, parts))
         if self.is_frame(node):
             return all(map(self.is_inert, nodes.arguments(node)))
         if type(node) is cst.Name:
@@ -127,25 +117,36 @@ class Setting:
     def only_pushes(self, continuation: Expression) -> bool:
         """Whether this is `k` under ordinary frames: an exception would fare the same in it."""
         while self.is_frame(continuation):
-            if nodes.callee(continuation) in self.machine.handlers:
-                return False
-            if not continuation.args:
+            is_handler = nodes.callee(continuation) in self.machine.handlers
+            if is_handler or not continuation.args:
                 return False
             continuation = continuation.args[-1].value
         return nodes.name_of(continuation) == self.k
 
-    def given(self, state: Any) -> Expression:
-        """The value that a state gives to `k` itself; None for any other state."""
-        if nodes.callee(state) == self.names["Continue"]:
-            continuation, value = nodes.arguments(state)
-            return value if nodes.name_of(continuation) == self.k else None
+    def jump(self, state: Expression | None) -> Jump:
+        return read_jump(state, self.names)
+
+    def jumps(self, body: Block) -> list[Jump]:
+        return list(map(self.jump, tails.returns_in(body)))
+
+    def replace_jumps(
+        self, body: Block, change: Callable[[Jump], Block | None]
+    ) -> Block:
+        return tails.replace_tails(body, lambda state: change(self.jump(state)))
+
+    def answer(self, jump: Jump) -> Expression | None:
+        """The value that a jump gives to `k` itself; None for any other jump."""
+        if isinstance(jump, Resume) and nodes.name_of(jump.continuation) == self.k:
+            return jump.value
         return None
 
-    def giving(self, value: Expression, continuation: Expression = None) -> cst.Call:
-        return nodes.call(self.names["Continue"], continuation or self.k, value)
+    def answering(
+        self, value: Expression, frame: Expression | None = None
+    ) -> Statement:
+        return nodes.returns(nodes.call(self.names["Continue"], frame or self.k, value))
 
 
 def size(tree: Tree) -> int:
     """The number of names and statements, by which the growth of the code is bounded."""
-    counted: Collection[type] = (cst.Name, cst.SimpleStatementLine)
+    counted = (cst.Name, cst.SimpleStatementLine)
     return sum(type(node) in counted for node in walk(tree))

@@ -8,9 +8,7 @@ has its variables renamed away from all that the loop still needs.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import libcst as cst
 
@@ -23,6 +21,7 @@ from derive.syntax import comments, nodes, walk
 from derive.syntax.nodes import Block, Expression, Statement, body_of
 
 _LARGEST = 36
+_NOTHING = cst.Name("None")
 _UNFIT = (
     *walk.DEFINITIONS,
     *walk.COMPREHENSIONS,
@@ -56,8 +55,7 @@ class SmallFunctions:
     def case(self, case: Case) -> Case:
         if not self.cases.keys() & variables.mentioned(case.body):
             return case
-        busy = {*case.variables, *variables.mentioned(case.body)}
-        return replace(case, body=self.block(case.body, busy))
+        return replace(case, body=self.block(case.body, case.names()))
 
     def block(self, statements: Block, busy: set[str]) -> Block:
         result: Block = []
@@ -72,30 +70,28 @@ class SmallFunctions:
 
     def statement(self, statement: Statement, busy: set[str]) -> Block:
         """The statement, after the bodies of the calls that it begins with."""
-        setting, before = self.setting, []
+        before: Block = []
         while call := self.first_call(_first_evaluated(statement)):
-            returned = nodes.returned(statement)
             target, source = nodes.sides(statement)
             live = variables.mentioned(walk.replace_first(statement, call, _NOTHING))
-            live |= set() if returned else busy
-            result = setting.spare(setting.machine.value, live)
-            is_whole = source is call and type(target) is cst.Name
-            inlined = self.inline(call, target.value if is_whole else result, live)
-            if inlined is None:
+            live |= set() if nodes.returned(statement) else busy
+            spare = self.setting.spare(self.setting.machine.value, live)
+            assigned = nodes.name_of(target) if source is call else None
+            if (inlined := self.inline(call, assigned or spare, live)) is None:
                 break
-            before += inlined[0]
-            statement = walk.replace_first(statement, call, cst.Name(inlined[1]))
-            if is_whole and inlined[1] == target.value and before:
+            body, result = inlined
+            before += body
+            statement = walk.replace_first(statement, call, cst.Name(result))
+            if result == assigned and before:
                 return comments.in_place_of(statement, before)
         if not before:
             return [statement]
-        first = comments.above(before[0], comments.remarks(statement))
         last = comments.with_origin(
             comments.uncommented(statement), comments.origin(statement)
         )
-        return [first, *before[1:], last]
+        return [*comments.above_first(before, comments.remarks(statement)), last]
 
-    def first_call(self, node: Expression) -> Any:
+    def first_call(self, node: Expression | None) -> cst.Call | None:
         """The call of a small function that is made before anything else can happen."""
         for part in _in_order(node):
             if (
@@ -105,45 +101,35 @@ class SmallFunctions:
                 return self.first_call(part) or self.as_call(node)
         return self.as_call(node)
 
-    def as_call(self, node: Any) -> Any:
+    def as_call(self, node: Expression | None) -> cst.Call | None:
         case = self.cases.get(nodes.callee(node) or "")
-        fits = case and nodes.is_positional(node) and not variables.bound(node)
-        return node if fits and case and len(node.args) == len(case.variables) else None
+        if case is None or type(node) is not cst.Call or variables.bound(node):
+            return None
+        fits = nodes.is_positional(node) and len(node.args) == len(case.variables)
+        return node if fits else None
 
     def inline(
-        self, call: Any, result: str, live: set[str]
+        self, call: cst.Call, result: str, live: set[str]
     ) -> tuple[Block, str] | None:
         """Statements that make the call, and the variable in which they leave its value."""
-        case = self.cases[call.func.value]
+        case = self.cases[nodes.callee(call) or ""]
         keep = {*live, *variables.mentioned(call), *self.setting.outside}
         body = moves.splice(case, nodes.arguments(call), self.setting, keep)
         values = {nodes.name_of(value) for value in tails.returns_in(body)}
         only = values.pop() if len(values) == 1 else None
         if only and self.setting.is_inert(cst.Name(only)):
             result = only
-        made = exits.falling_off(body, _storing(result))
+        made = exits.falling_off(body, result)
         return None if made is None else (made, result)
-
-
-_NOTHING = cst.Name("None")
-
-
-def _storing(result: str) -> Callable[[Expression], Block]:
-    return lambda v: [] if nodes.name_of(v) == result else [nodes.assign(result, v)]
 
 
 def _as_case(function: cst.FunctionDef) -> Case | None:
     params = function.params
     own = [param.name.value for param in (*params.posonly_params, *params.params)]
     _, body = nodes.split_docstring(body_of(function))
-    if (
-        function.decorators
-        or function.asynchronous
-        or function.type_parameters
-        or not body
-    ):
+    if function.decorators or function.asynchronous or function.type_parameters:
         return None
-    if size(body) > _LARGEST or own != nodes.parameter_names(function):
+    if not body or size(body) > _LARGEST or own != nodes.parameter_names(function):
         return None
     for node in walk.walk(body):
         shown = type(node) is cst.FormattedStringExpression and node.equal
@@ -151,30 +137,27 @@ def _as_case(function: cst.FunctionDef) -> Case | None:
             return None
     if control.falls_through(body):
         body.append(nodes.returns("None"))
-    graph = control.Graph()
-    first = graph.add(body)
-    if graph.live()[first] & variables.bound(body) - set(own):
+    if control.live_into(body) & variables.bound(body) - set(own):
         return None  # It might read a variable that has no value.
-    body = [comments.only_origins(statement) for statement in control.reachable(body)]
-    return Case(tuple(own), body)
+    return Case(tuple(own), control.reachable(body)).copy()
 
 
-def _first_evaluated(statement: Statement) -> Expression:
-    line = nodes.small(statement)
-    if type(line) in (cst.Return, cst.Assign, cst.Expr):
-        return line.value
-    if type(statement) is cst.Match:
-        return statement.subject
-    return statement.test if type(statement) is cst.If else None
+def _first_evaluated(statement: Statement) -> Expression | None:
+    match nodes.small(statement) or statement:
+        case cst.Return(value=first) | cst.Assign(value=first) | cst.Expr(value=first):
+            return first
+        case cst.Match(subject=first) | cst.If(test=first):
+            return first
+    return None
 
 
-def _in_order(node: Any) -> list[Expression]:
+def _in_order(node: Expression | None) -> list[Expression]:
     """The parts of an expression that are surely evaluated, one after another, first."""
     match node:
         case cst.Call() if nodes.is_positional(node):
             return [node.func, *nodes.arguments(node)]
-        case cst.Tuple() if all(type(e) is cst.Element for e in node.elements):
-            return [element.value for element in node.elements]
+        case cst.Tuple():
+            return nodes.displayed(node) or []
         case cst.BinaryOperation():
             return [node.left, node.right]
         case cst.Comparison():
