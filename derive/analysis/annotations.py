@@ -187,9 +187,7 @@ class Annotations:
     ) -> cst.Annotation | None:
         for part in find(pattern, cst.MatchClass):
             if record := self._classes.get(patterns.class_of(part) or ""):
-                for inner, annotation in zip(
-                    patterns.parts(part), record.fields.values()
-                ):
+                for inner, annotation in zip(patterns.parts(part), record.annotations):
                     if patterns.captured(inner) == name:
                         return annotation
         return None
@@ -200,7 +198,7 @@ class Annotations:
         for node in self._calls(key).get(name, ()):
             record = self._classes.get(nodes.callee(node) or "")
             if record is not None and nodes.is_positional(node):
-                for argument, annotation in zip(node.args, record.fields.values()):
+                for argument, annotation in zip(node.args, record.annotations):
                     known = nodes.name_of(annotation.annotation) != "Any"
                     if known and nodes.name_of(argument.value) == name:
                         return annotation

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import libcst as cst
 
@@ -37,14 +37,17 @@ class RecordType:
     positions: tuple[str, ...]
     """The fields that a pattern can take by position."""
     is_tuple: bool = False
+    immutable: bool = False
+    bases: tuple[str, ...] = ()
+    """The last name of each; none for a named tuple."""
     has_identity: bool = False
     """Whether the class is given no `__eq__` that compares fields."""
     initializer: cst.FunctionDef | None = None
     """An `__init__` that does not just store each parameter under its own name.
     If it stores them under other names, `fields` says which; otherwise that is empty."""
-    options: frozenset[str] = field(default_factory=frozenset)
+    options: frozenset[str] = frozenset()
     """The arguments of `dataclass`, as they are written."""
-    defines: frozenset[str] = field(default_factory=frozenset)
+    defines: frozenset[str] = frozenset()
     """What the class itself binds, other than by declaring a field."""
     members: tuple[Statement, ...] = ()
     """The statements of the class that do more than declare it."""
@@ -52,6 +55,11 @@ class RecordType:
     @property
     def names(self) -> list[str]:
         return list(self.fields)
+
+    @property
+    def annotations(self) -> list[cst.Annotation]:
+        """Those of a dataclass or a `NamedTuple`, which has one for each field."""
+        return [param.annotation for param in self.fields.values() if param.annotation]
 
     @property
     def has_constant_defaults(self) -> bool:
@@ -111,18 +119,22 @@ def record_type(node: Statement, parent: RecordType | None = None) -> RecordType
         positions = _words(nodes.assigned(defined["__match_args__"])) or ()
     calls = (d for d in decorators if isinstance(d, cst.Call))
     options = {nodes.code(a).strip(", ") for call in calls for a in call.args}
+    is_bare_tuple = is_tuple and not decorators
     declaring = ({"__init__"}, {"__match_args__"}, {"__slots__"})
     return RecordType(
         node,
         (node.name.value, *parent.ancestors),
         fields,
         positions,
-        is_tuple or parent.is_tuple,
-        not is_declared or "eq=False" in {"".join(o.split()) for o in options},
-        initializer,
-        frozenset(options),
-        frozenset(defined),
-        tuple(line for line in others if variables.bound(line) not in declaring),
+        is_tuple=is_tuple or parent.is_tuple,
+        immutable=is_bare_tuple or "frozen=True" in options,
+        bases=() if is_bare_tuple else base_names(node),
+        has_identity=not is_declared
+        or "eq=False" in {o.replace(" ", "") for o in options},
+        initializer=initializer,
+        options=frozenset(options),
+        defines=frozenset(defined),
+        members=tuple(s for s in others if variables.bound(s) not in declaring),
     )
 
 
@@ -149,7 +161,9 @@ def _named_tuple(line: Statement) -> RecordType | None:
         ):
             if (words := _words(given.value)) is not None:
                 fields = {word: cst.Param(cst.Name(word)) for word in words}
-                return RecordType(line, (name,), fields, words, is_tuple=True)
+                return RecordType(
+                    line, (name,), fields, words, is_tuple=True, immutable=True
+                )
     return None
 
 
@@ -182,16 +196,11 @@ def _stored_parameters(method: cst.FunctionDef) -> dict[str, cst.Param]:
 # The way there
 
 
-@dataclass(frozen=True)
-class PlainClass:
-    """What is proved of a dataclass or named tuple that only stores its arguments."""
+def plain_classes(module: cst.Module) -> dict[str, RecordType]:
+    """The dataclasses and named tuples that are proved only to store their arguments.
 
-    fields: dict[str, cst.Annotation]
-    immutable: bool
-    bases: tuple[str, ...]
-
-
-def plain_classes(module: cst.Module) -> dict[str, PlainClass]:
+    Their `fields` are their own: nothing is known of what their `bases` add.
+    """
     if any(map(_imitates_library, module.body)):
         return {}
     classes = [node for node in module.body if isinstance(node, cst.ClassDef)]
@@ -215,11 +224,10 @@ def _imitates_library(statement: Statement) -> bool:
     return not bound.isdisjoint({"dataclass", "NamedTuple"})
 
 
-def _proved(node: cst.ClassDef) -> PlainClass | None:
-    bases = base_names(node)
+def _proved(node: cst.ClassDef) -> RecordType | None:
     decorators = [d.decorator for d in node.decorators]
     marks = [nodes.dotted(d.func if type(d) is cst.Call else d) for d in decorators]
-    is_tuple = bases == ("NamedTuple",) and not marks
+    is_tuple = base_names(node) == ("NamedTuple",) and not marks
     if not is_tuple and marks not in (["dataclass"], ["dataclasses.dataclass"]):
         return None
     record = record_type(node)
@@ -234,9 +242,7 @@ def _proved(node: cst.ClassDef) -> PlainClass | None:
                 word in nodes.code(line.annotation.annotation) for word in NOT_FIELDS
             ):
                 return None
-    fields = {name: p.annotation for name, p in record.fields.items() if p.annotation}
-    immutable = is_tuple or "frozen=True" in record.options
-    return PlainClass(fields, immutable, () if is_tuple else bases)
+    return record
 
 
 # The way back

@@ -107,7 +107,7 @@ class Stable:
         return steady.difference(*map(variables.local_variables, functions))
 
     @cached_property
-    def plain(self) -> dict[str, classes.PlainClass]:
+    def plain(self) -> dict[str, classes.RecordType]:
         """The author's classes whose constructor does nothing but store its arguments."""
         if not self.sealed or reflection.alters_classes(self._module):
             return {}

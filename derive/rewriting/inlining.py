@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.analysis.classes import PlainClass
+from derive.analysis.classes import RecordType
 from derive.analysis.variables import Role
 from derive.rewriting.names import Names, identifiers
 from derive.rewriting.substitution import can_substitute, substitute
@@ -29,7 +29,7 @@ class Inliner:
 
     def __init__(
         self,
-        classes: Mapping[str, PlainClass],
+        classes: Mapping[str, RecordType],
         declared: Collection[str],
         unsteady: Collection[str],
         names: Names,

@@ -97,11 +97,10 @@ class _Writer:
         source, names = self.source, self.names
         plain = {n: c for n, c in source.stable.plain.items() if not c.bases}
         generated = {*source.frames, names["Halt"], *source.closures}
-        unknown = cst.Annotation(cst.Name(names["Any"]))
         for node in source.outside:
-            if type(node) is cst.ClassDef and node.name.value in generated:
-                fields = dict.fromkeys(tails.fields_of(node), unknown)
-                plain[node.name.value] = classes.PlainClass(fields, False, ())
+            if type(node) is cst.ClassDef and (name := node.name.value) in generated:
+                fields = {f: cst.Param(cst.Name(f)) for f in tails.fields_of(node)}
+                plain[name] = classes.RecordType(node, (name,), fields, tuple(fields))
         free = {u.name for f in self.definitions.values() for u in variables.free(f)}
         unsteady = {name for name in free if not source.stable.is_steady(name)}
         return Inliner(plain, source.assigned, unsteady, names)
