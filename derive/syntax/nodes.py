@@ -388,3 +388,8 @@ def paired(
 def emptied(node: Statement) -> Statement:
     """The heads of a compound statement: every block is `pass`."""
     return map_blocks(node, lambda _: [line(cst.Pass())])
+
+
+def result_annotation(node: cst.CSTNode | None) -> cst.Annotation | None:
+    """What a `def` says that it returns; None for any other node."""
+    return node.returns if type(node) is cst.FunctionDef else None

@@ -19,10 +19,11 @@ After:
 
 Steps:
 
-    explicit      spells out what depends on where code stands, since code is about to move
-    conversion    makes the records and their apply functions, and a cell of each captured
-                  variable that could change
-    nested_defs   tidies the place of a `def` that became a record
+    explicit          spells out what depends on where code stands, since it is about to move
+    conversion        puts a record in the place of each closure, and makes a cell of each
+                      captured variable that could change
+    apply_functions   writes the records' classes, and a function that applies them
+    nested_defs       tidies the place of a `def` that became a record
 """
 
 from __future__ import annotations
@@ -50,7 +51,7 @@ class ClosureConversion(Pass):
             names = Names(spelled_out, names.renamed, job.style)
         modules = {function.module for function in analysis.serious}
         modules = modules if names.shared else set(analysis.scopes.modules.values())
-        closed = [module for module in modules if says_closed(module.node)]
+        closed = [module for module in modules if says_closed(module.tree)]
         found = spaces.find(analysis, closed, names.private)
         result = {}
         for module in sorted(modules):

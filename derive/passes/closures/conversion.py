@@ -1,10 +1,9 @@
-"""The closures of one module as records, each space with its apply function."""
+"""A record in the place of each closure of one module, and `apply` at each call of one."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from dataclasses import replace
-from typing import Any
+from functools import cached_property
 
 import libcst as cst
 
@@ -14,13 +13,16 @@ from derive.analysis.scopes import Scope
 from derive.analysis.seriousness import Analysis
 from derive.analysis.spaces import Space
 from derive.passes.closures import nested_defs
+from derive.passes.closures.apply_functions import Applier, Closure
 from derive.rewriting import cells, records, substitution, vocabulary
 from derive.rewriting.cells import Cells
 from derive.rewriting.names import Names
 from derive.rewriting.records import Record
-from derive.syntax import comments, nodes, patterns
+from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, body_of
-from derive.syntax.walk import FUNCTIONS, rewrite
+from derive.syntax.walk import FUNCTIONS, Function, Replacement, Statement, rewrite
+
+_NO_COMMA = cst.MaybeSentinel.DEFAULT
 
 
 class Conversion:
@@ -31,8 +33,6 @@ class Conversion:
         self.spaces = found
         self.analysis = analysis
         self.names = names
-        self.annotations = Annotations(module.node, names.private)
-        self.places = vocabulary.Places(module.node) if found else None
         closures = sorted(closure for space in found for closure in space.closures)
         self.closures = {id(closure.node): closure for closure in closures}
         self.record_names = {closure: self.record_name(closure) for closure in closures}
@@ -40,15 +40,12 @@ class Conversion:
             space: self.applier_name(space) for space in self.by_importance()
         }
         self.calls = {id(s.node): space for space in found for s in space.sites}
-        self.probed = {
-            c: set(filter(None, spaces.probed(c, analysis.flow))) for c in closures
-        }
-        self.records: dict[Scope, Record] = {}
+        self.closed: dict[Scope, Closure] = {}
         self.cells = self.plan_cells({*analysis.serious, *closures})
 
-    def path(self, node: Any) -> list[Any]:
-        assert self.places is not None
-        return self.places.around(node)
+    @cached_property
+    def places(self) -> vocabulary.Places:
+        return vocabulary.Places(self.module.tree)
 
     def by_importance(self) -> list[Space]:
         """The space of function values first, so that it is the one called `apply`."""
@@ -56,8 +53,8 @@ class Conversion:
         return sorted(self.spaces, key=lambda s: not heap.intersection(s.closures))
 
     def record_name(self, closure: Scope) -> str:
-        path = self.path(closure.node)
-        kind = "closure" if nodes.parameters(closure.node) else "thunk"
+        path = self.places.around(closure.node)
+        kind = "closure" if nodes.parameters(closure.definition) else "thunk"
         assert closure.parent is not None
         host = closure.parent.host
         home = vocabulary.of_function(
@@ -65,8 +62,8 @@ class Conversion:
         )
         labels = vocabulary.labels(path) or [home]
         if isinstance(closure.node, cst.Lambda):
-            target = getattr(path[1], "targets", None)
-            held = target and vocabulary.of_expression(target[0].target)
+            target = path[1].targets[0].target if type(path[1]) is cst.Assign else None
+            held = vocabulary.of_expression(target) if target else None
             choices = [
                 (labels[0], kind),
                 (*labels, held, kind),
@@ -105,268 +102,92 @@ class Conversion:
                 candidates[function.owner(name)].add(name)
         planned = {}
         for owner, names in candidates.items():
-            if chosen := names & cells.changed_after_capture(owner.node):
-                given = nodes.parameter_names(owner.node)
-                planned[id(owner.node)] = Cells(
-                    body_of(owner.node), given, chosen, self.names
-                )
+            node = owner.definition
+            if chosen := names & cells.changed_after_capture(node):
+                given = nodes.parameter_names(node)
+                planned[id(node)] = Cells(body_of(node), given, chosen, self.names)
         return planned
 
     def run(self) -> cst.Module:
-        body: Block = []
+        tree = self.module.tree
+        if not self.closures and not self.cells:
+            return tree
+        annotations = Annotations(tree, self.names.private)
         homes = {space: self.home(space) for space in self.spaces}
-        converted = [self.convert(statement) for statement in self.module.node.body]
-        for old, new in zip(self.module.node.body, converted):
-            here = [space for space in self.spaces if homes[space] is old]
+        converted = [rewrite(statement, self.leave) for statement in tree.body]
+        body: Block = []
+        for old, new in zip(tree.body, converted):
             # Both must exist before the statement can be run or called.
-            appliers = [self.applier(space, old) for space in here]
-            body += [
-                self.declare(c, space, old) for space in here for c in space.closures
-            ]
+            functions: Block = []
+            for space in (space for space in self.spaces if homes[space] is old):
+                name, closed = self.appliers[space], [
+                    self.closed[c] for c in space.closures
+                ]
+                applier = Applier(name, space, closed, old, annotations, self.names)
+                body += applier.classes()
+                functions.append(applier.function())
             plain = isinstance(old, cst.FunctionDef) and not old.decorators
-            body += [new, *appliers] if plain else [*appliers, new]
+            body += [new, *functions] if plain else [*functions, new]
         defined = {
             name: closure.name
             for closure, name in self.record_names.items()
             if isinstance(closure.node, cst.FunctionDef)
         }
-        body = [nested_defs.tidy(statement, defined) for statement in body]
-        return self.module.node.with_changes(body=body)
+        return tree.with_changes(body=[nested_defs.tidy(s, defined) for s in body])
 
-    def home(self, space: Space) -> Any:
+    def home(self, space: Space) -> Statement:
         """The first top-level statement that makes or calls one of these closures."""
-        users = [
-            *(c.node for c in space.closures),
-            *(site.node for site in space.sites),
-        ]
-        tops = {id(self.path(node)[-2]) for node in users}
-        return next(s for s in self.module.node.body if id(s) in tops)
+        users = [c.node for c in space.closures] + [site.node for site in space.sites]
+        tops = {self.places.around(node)[-2] for node in users}
+        return next(s for s in self.module.tree.body if s in tops)
 
-    def convert(self, statement: Any) -> Any:
-        if not self.closures and not self.cells:
-            return statement
-        return rewrite(statement, self.leave)
-
-    def leave(self, old: Any, new: Any) -> Any:
+    def leave(self, old: cst.CSTNode, new: cst.CSTNode) -> Replacement:
         if id(old) in self.cells:
+            assert isinstance(new, cst.FunctionDef), "in a lambda that is an obstacle"
             new = nodes.with_body(new, self.cells[id(old)].declare(body_of(new)))
-        if id(old) in self.closures:
+        if id(old) in self.closures and isinstance(new, FUNCTIONS):
             new = self.close(self.closures[id(old)], new)
-        elif id(old) in self.calls:
+        elif id(old) in self.calls and isinstance(new, cst.Call):
             arguments = [
-                a.with_changes(comma=cst.MaybeSentinel.DEFAULT) for a in new.args
+                a.with_changes(value=nodes.value(a.value), comma=_NO_COMMA)
+                for a in new.args
             ]
-            arguments = [a.with_changes(value=nodes.value(a.value)) for a in arguments]
             new = nodes.call(self.appliers[self.calls[id(old)]], new.func, *arguments)
-        elif type(old) is cst.Tuple and len(old.elements) > 1:
+        elif type(old) is cst.Tuple and type(new) is cst.Tuple and old.elements[1:]:
             if any(id(element.value) in self.closures for element in old.elements):
                 # A last comma would keep on several lines what now fits on one.
-                last = new.elements[-1].with_changes(comma=cst.MaybeSentinel.DEFAULT)
+                last = new.elements[-1].with_changes(comma=_NO_COMMA)
                 new = new.with_changes(elements=[*new.elements[:-1], last])
-        made = [new]
+        made: Replacement = new
         for boxed in self.cells.values():
-            first = boxed.leave(old, made[-1] if len(made) == 1 else made)
-            made = first if isinstance(first, list) else [first]
-        return made[0] if len(made) == 1 else made
+            made = boxed.leave(old, made)
+            made = made[0] if isinstance(made, list) and len(made) == 1 else made
+        return made
 
-    def context(self, closure: Scope) -> list[Any]:
-        path = self.path(closure.node)[1:]
-        return [node for node in path if isinstance(node, (cst.MatchCase, *FUNCTIONS))]
-
-    def close(self, closure: Scope, function: Any) -> Any:
+    def close(self, closure: Scope, function: Function) -> cst.CSTNode:
         """Note the record of a closure, and give the code that makes one."""
-        held = []
+        held = set()
         for name in closure.captured:
             boxed = self.cells.get(id(closure.owner(name).node))
-            held.append(boxed.cells.get(name, name) if boxed else name)
-        used = {use.name for use in variables.free(function)}
-        fields = {name for name in held if name in used} - {closure.name}
-        _, body = nodes.split_docstring(body_of(function))
-        if isinstance(function, cst.Lambda):
-            body = body_of(function)
+            held.add(boxed.cells.get(name, name) if boxed else name)
+        used = held & {use.name for use in variables.free(function)}
+        body = nodes.split_docstring(body_of(function))[1]
         body = substitution.undeclared(body, (cst.Nonlocal, cst.Global))
         if control.falls_through(body):
             body.append(nodes.returns("None"))
-        statement = next(
-            n for n in self.path(closure.node) if hasattr(n, "leading_lines")
-        )
-        record = self.records[closure] = Record(
+        path = self.places.around(closure.node)
+        context = [n for n in path[1:] if isinstance(n, (cst.MatchCase, *FUNCTIONS))]
+        record = Record(
             self.record_names[closure],
-            records.in_order(fields, body, self.context(closure)),
+            records.in_order(used - {closure.name}, body, context),
             tuple(nodes.parameter_names(function)),
             tuple(body),
-            comments.origin(statement),
-            closure.name if closure.name in used & {*held} else None,
+            comments.origin(next(filter(comments.is_commented, path))),
+            closure.name if closure.name in used else None,
         )
+        probed = frozenset(filter(None, spaces.probed(closure, self.analysis.flow)))
+        self.closed[closure] = Closure(closure, record, context, probed)
         if isinstance(function, cst.Lambda):
             return record.construct()
-        return comments.in_place_of(
-            function, [nodes.assign(closure.name, record.construct())]
-        )[0]
-
-    def hygienic(self, closure: Scope, space: Space) -> Record:
-        """The record, with no variable that hides a global from another case, and no
-        field that the program could take for an attribute of the function.
-        """
-        record = self.records[closure]
-        probed = self.probed[closure]
-        own = {*record.fields, *record.parameters, *variables.bound(record.body)}
-        own = {*own, *filter(None, [record.itself])} - closure.globals
-        globals_ = {name for other in space.closures for name in other.global_names}
-        reads = variables.read(record.body)
-        temporaries = self.names.temporaries(
-            variables.mentioned(record.body) | own | globals_ | probed
-        )
-        mapping = {
-            name: temporaries.take(f"{name.strip('_') or 'unnamed'}_")
-            for name in sorted(own)
-            if name in globals_
-            or (name in probed and name in record.fields)
-            or substitution.needs_another_name(name, reads)
-        }
-        return replace(
-            record,
-            fields=tuple(mapping.get(name, name) for name in record.fields),
-            parameters=tuple(mapping.get(name, name) for name in record.parameters),
-            body=tuple(substitution.substitute(list(record.body), mapping)),
-            itself=record.itself and mapping.get(record.itself, record.itself),
-        )
-
-    def declare(self, closure: Scope, space: Space, before: Any) -> cst.ClassDef:
-        record, function = self.hygienic(closure, space), closure.node
-        context = self.context(closure)
-
-        def annotation(written: Any) -> Any:
-            return self.annotations.portable(written, before)
-
-        types = [
-            annotation(self.annotations.of(name, function.body, context))
-            for name in self.records[closure].fields
-        ]
-        params = nodes.parameters(function)
-        own = self.names.temporaries(nodes.parameter_names(function)).take(
-            "self", "this"
-        )
-        shape = [
-            cst.Param(
-                p.name, annotation(p.annotation), star="*" if p.star == "*" else ""
-            )
-            for p in params
-        ]
-        passed = [cst.Arg(p.name, star="*" if p.star else "") for p in shape]
-        method = nodes.define(
-            "__call__",
-            [own, *(p for p in shape if not p.star)],
-            [nodes.returns(nodes.call(self.appliers[space], own, *passed))],
-            annotation(getattr(function, "returns", None)),
-        )
-        if shape and shape[-1].star:
-            method = method.with_changes(
-                params=method.params.with_changes(star_arg=shape[-1])
-            )
-        members = [method.with_changes(leading_lines=[cst.EmptyLine()])]
-        if isinstance(function, cst.FunctionDef):
-            named = nodes.assign("__name__", nodes.string(closure.written_name))
-            docstring, _ = nodes.split_docstring(body_of(function))
-            members = [*docstring, comments.above(named, [cst.EmptyLine()]), *members]
-        declared = records.declare(
-            record.name,
-            zip(record.fields, types),
-            self.names,
-            self.names["Closure"],
-            members,
-            "repr=False",
-        )
-        return comments.with_origin(declared, record.origin)
-
-    def applier(self, space: Space, before: Any) -> cst.FunctionDef:
-        members = [self.hygienic(closure, space) for closure in space.closures]
-        subject = "thunk" if space.arity == 0 else "function"
-        subject = records.argument_name(
-            members, None, (subject, "closure", "callee"), self.names
-        )
-        if space.arity is None:
-            arguments = [
-                records.argument_name(members, None, ("arguments",), self.names)
-            ]
-        else:
-            arguments = []
-            for position in range(space.arity):
-                earlier = (subject, *arguments)
-                arguments.append(
-                    records.argument_name(members, position, (), self.names, earlier)
-                )
-        cases = [
-            self.case(closure, record, subject, arguments, space)
-            for closure, record in zip(space.closures, members)
-        ]
-        star: Any = "*" if space.arity is None else ""
-        native = nodes.call(
-            subject, *(cst.Arg(cst.Name(a), star=star) for a in arguments)
-        )
-        otherwise = comments.with_trailing(nodes.returns(native), "# derive: atomic")
-        if space.closed and space.arity is not None:
-            if not space.is_whole:
-                # A caller may hand back any function that this module made.
-                maker = f"{self.names['getattr']}({subject}, '__module__', None)"
-                is_own = nodes.expression(f"{maker} == __name__")
-                cases.append(patterns.case(patterns.capture(None), [otherwise], is_own))
-            error, kind = self.names["TypeError"], self.names["type"]
-            message = f'f"{{{kind}({subject}).__name__!r}} object is not callable"'
-            otherwise = nodes.statement(f"raise {error}({message})")
-        cases.append(patterns.case(patterns.capture(None), [otherwise]))
-
-        written = [
-            self.annotations.of(a, cases, [c.node for c in space.closures])
-            for a in arguments
-        ]
-        types = [
-            None if star else self.annotations.portable(a, before) for a in written
-        ]
-        host = next((s.caller.node for s in space.sites), None)
-        result = self.annotations.portable(getattr(host, "returns", None), before)
-        params = [
-            cst.Param(cst.Name(a), t, star=star) for a, t in zip(arguments, types)
-        ]
-        declared = {name for closure in space.closures for name in closure.globals}
-        function = nodes.define(
-            self.appliers[space],
-            [subject, *([] if star else params)],
-            substitution.declaring(
-                "global", declared, [patterns.match(subject, cases)]
-            ),
-            result,
-        )
-        if star:
-            return function.with_changes(
-                params=function.params.with_changes(star_arg=params[0])
-            )
-        return function
-
-    def case(
-        self,
-        closure: Scope,
-        record: Record,
-        subject: str,
-        arguments: list[str],
-        space: Space,
-    ) -> cst.MatchCase:
-        body = list(record.body)
-        if record.itself:
-            body.insert(0, nodes.assign(record.itself, subject))
-        if space.arity is not None:
-            return replace(record, body=tuple(body)).case(arguments, self.names)
-        fixed, guard = list(record.parameters), None
-        variadic = isinstance(closure.node.params.star_arg, cst.Param)
-        (given,) = arguments
-        if variadic:
-            rest = fixed.pop()
-            body.insert(0, nodes.statement(f"{rest} = {given}[{len(fixed) or ''}:]"))
-        if fixed:
-            source = f"{given}[:{len(fixed)}]" if variadic else given
-            body.insert(0, nodes.unpack(fixed, nodes.expression(source)))
-        if fixed or not variadic:
-            test = f"{self.names['len']}({given}) {'>=' if variadic else '=='} {len(fixed)}"
-            guard = nodes.expression(test)
-        case = patterns.case(patterns.instance(record.name, record.fields), body, guard)
-        return comments.with_origin(case, record.origin)
+        made = nodes.assign(closure.name, record.construct())
+        return comments.in_place_of(function, [made])[0]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import libcst as cst
 
 from derive.analysis import consumers
@@ -11,7 +9,7 @@ from derive.analysis.scopes import Program, Scope
 from derive.analysis.seriousness import Analysis
 from derive.rewriting.names import Names
 from derive.syntax import nodes, spelling, templates
-from derive.syntax.walk import FUNCTIONS, rewrite, walk
+from derive.syntax.walk import rewrite, walk
 
 
 def transform(program: Program, analysis: Analysis, names: Names) -> Program:
@@ -31,24 +29,25 @@ def transform(program: Program, analysis: Analysis, names: Names) -> Program:
         if outermost.intersection(scope.outward()):
             private.update(_private_names(scope))
             for node in scope.contents:
-                kind = type(node)
-                if kind is cst.TemplatedString or _echoes(node):
+                if type(node) is cst.TemplatedString or _echoes(node):
                     quoting.add(id(node))
-                elif kind is cst.Call and _is_lookalike(node, scope, analysis):
+                elif type(node) is cst.Call and _is_lookalike(node, scope, analysis):
                     lookalikes.add(id(node))
     if not private and not quoting and not lookalikes:
         return program
 
-    def leave(old: Any, new: Any) -> Any:
+    def leave(old: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode:
         if id(old) in private:
             return new.with_changes(value=private[id(old)])
-        if id(old) in lookalikes:
+        if type(new) is cst.Call and id(old) in lookalikes:
             return new.with_changes(func=nodes.parenthesized(new.func))
-        if id(old) not in quoting:
-            return new
-        if type(old) is cst.TemplatedString:
-            return templates.as_call(old, new, names["template"])
-        return spelling.without_echoes(old, new)
+        if id(old) in quoting:
+            match old, new:
+                case cst.TemplatedString() as written, cst.TemplatedString() as made:
+                    return templates.as_call(written, made, names["template"])
+                case cst.FormattedString() as echoing, cst.FormattedString() as kept:
+                    return spelling.without_echoes(echoing, kept)
+        return new
 
     return {name: rewrite(module, leave) for name, module in program.items()}
 
@@ -68,8 +67,8 @@ def _is_lookalike(call: cst.Call, scope: Scope, analysis: Analysis) -> bool:
 def _private_names(scope: Scope) -> dict[int, str]:
     found = [node for node in scope.contents if type(node) is cst.Name]
     found += [node.name for node in scope.contents if type(node) is cst.FunctionDef]
-    if type(scope.node) in FUNCTIONS:
-        found += [param.name for param in nodes.parameters(scope.node)]
+    if scope.is_function:
+        found += [param.name for param in nodes.parameters(scope.definition)]
     keywords = {id(node.keyword) for node in scope.contents if type(node) is cst.Arg}
     keywords |= {
         id(n.key) for n in scope.contents if type(n) is cst.MatchKeywordElement

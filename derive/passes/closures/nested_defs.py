@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
 import libcst as cst
 
@@ -12,10 +11,10 @@ from derive.analysis import variables
 from derive.rewriting.substitution import substitute
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block
-from derive.syntax.walk import rewrite, walk
+from derive.syntax.walk import Expression, Statement, find, holds, rewrite_each
 
 
-def tidy(statement: Any, defined: Mapping[str, str]) -> Any:
+def tidy(statement: Statement, defined: Mapping[str, str]) -> Statement:
     """`defined` gives, for each record that was a `def`, the name that it had.
 
     The blank lines that set the `def` apart go. So does the variable, if it serves only
@@ -24,20 +23,20 @@ def tidy(statement: Any, defined: Mapping[str, str]) -> Any:
     """
     if not defined:
         return statement
-    mentions = Counter(n.value for n in walk(statement) if isinstance(n, cst.Name))
+    mentions = Counter(n.value for n in find(statement, cst.Name))
 
-    def made(line: Any) -> tuple[str, Any] | None:
+    def made(line: Statement) -> tuple[str, Expression] | None:
         target, value = nodes.sides(line)
         name = nodes.name_of(target)
         fits = name and defined.get(nodes.callee(value) or "") == name
-        return (name, value) if name and fits else None
+        return (name, value) if name and value and fits else None
 
-    def leave(_: Any, block: Any) -> Any:
-        if not isinstance(block, cst.IndentedBlock) or not any(map(made, block.body)):
+    def leave(_: cst.IndentedBlock, block: cst.IndentedBlock) -> cst.IndentedBlock:
+        given = [line for line in block.body if isinstance(line, Statement)]
+        if not any(map(made, given)):
             return block
         lines: Block = []
-        line: Any
-        for line in block.body:
+        for line in given:
             before = made(lines[-1]) if lines else None
             if before or made(line):
                 kept = [above for above in line.leading_lines if above.comment]
@@ -48,14 +47,12 @@ def tidy(statement: Any, defined: Mapping[str, str]) -> Any:
             lines.append(line)
         return block.with_changes(body=lines)
 
-    return rewrite(statement, leave)
+    return rewrite_each(statement, cst.IndentedBlock, leave)
 
 
-def _returns(line: Any, name: str) -> bool:
+def _returns(line: Statement, name: str) -> bool:
     """Whether it is a `return` that uses the variable once, at once, and as a value."""
     tail = nodes.returned(line)
-    if tail is None or any(
-        isinstance(node, cst.FormattedString) for node in walk(tail)
-    ):
+    if tail is None or holds(tail, cst.FormattedString):
         return False
     return [use.nested for use in variables.uses(tail) if use.name == name] == [False]

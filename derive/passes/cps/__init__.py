@@ -20,9 +20,12 @@ After:
 Steps, which `functions` takes for each serious function:
 
     normal        names the result of each serious call, in Python's order of evaluation
+    relocation    spells out what the body knew from where it stood
     cutting       cuts the body at those calls, into pieces
     signatures    names each piece, and annotates it
     lifting       writes the pieces out as functions and continuations
+
+`intermediate` declares what cutting takes and what it gives.
 """
 
 from __future__ import annotations

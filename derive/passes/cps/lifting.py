@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 import libcst as cst
 
-from derive.analysis import control
-from derive.passes.cps.cutting import Exit, Piece
-from derive.rewriting.names import Names
+from derive.analysis import control, variables
+from derive.passes.cps import intermediate as form
+from derive.passes.cps.intermediate import Code, Piece, statements
+from derive.passes.cps.signatures import Style
 from derive.rewriting.substitution import declaring
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Expression, Statement, body_of
-from derive.syntax.walk import clauses, map_blocks
+from derive.syntax.nodes import Block
+from derive.syntax.walk import Expression, Statement
 
 _DEEPEST = 10
 """Past this many levels a continuation goes on in a function of its own, so that output
@@ -21,123 +22,129 @@ stays linear in size and within what Python can parse."""
 
 
 class Writer:
-    """`name_piece` names a piece that is nested, or lifted; `header` makes a top-level `def`."""
-
     def __init__(
         self,
-        body: Block,
-        exits: dict[int, Exit],
-        pieces: list[Piece],
-        own: list[str],
-        globals_: frozenset[str],
-        names: Names,
-        name_piece: Callable[[Piece, bool], str],
-        header: Callable[[str, list[str], Block], cst.FunctionDef],
+        cut: form.Cut,
+        parameters: list[str],
+        local: Callable[[str], bool],
+        style: Style,
     ) -> None:
-        self._exits = exits
-        self._own = own
-        self._globals = globals_
-        self._names = names
-        self._name_piece = name_piece
-        self._header = header
+        self._cut = cut
+        self._parameters = parameters
+        self._style = style
+        self._names = style.setting.names
+        self._globals = style.function.globals
         self._lifted: dict[Piece, str] = {}
         self._pending: list[Piece] = []
+        blocks = [cut.entry, *cut.pieces.values()]
+        exits = [leaving for code in blocks for leaving in form.exits(code)]
+        self._uses = Counter(e.piece for e in exits if isinstance(e, form.Goto))
+        used = (u.name for code in blocks for u in variables.uses(statements(code)))
+        own = [name for name in used if local(name) and name not in parameters]
+        order = dict.fromkeys([*own, *parameters])
+        self._needs = {
+            piece: [name for name in order if name in live]
+            for piece, live in _live(cut, exits).items()
+        }
 
-        def onward(statement: Statement) -> list[control.Point]:
-            leaving = exits[id(statement)]
-            return [self._entries[p] for p in (leaving.jump, leaving.then) if p]
-
-        graph = control.Graph(onward, converted=True)
-        self._entries = {piece: graph.point() for piece in pieces}
-        self._starts = {piece: graph.add(piece.body) for piece in pieces}
-        for piece, entry in self._entries.items():
-            entry.following.append(self._starts[piece])
-            entry.kills.update([piece.parameter.name.value] if piece.parameter else [])
-        self._live = graph.live()
-        self._body = body
-
-    def write(self, name: str, parameters: list[str]) -> list[cst.FunctionDef]:
+    def write(self, name: str) -> list[cst.FunctionDef]:
         """The function, then its loops and join points."""
-        functions = [self._function(name, parameters, self._body)]
+        first = self._function(name, self._parameters, self._cut.entry)
+        functions = [comments.with_origin(first, self._style.origin)]
         for piece in self._pending:
-            function = self._function(
-                self._lifted[piece], self._needs(piece), piece.body
-            )
-            functions.append(
-                comments.with_origin(function, comments.origin(piece.source))
-            )
+            code = self._cut.pieces[piece]
+            made = self._function(self._lifted[piece], self._needs[piece], code)
+            functions.append(comments.with_origin(made, comments.origin(piece.source)))
         return functions
 
-    def _function(
-        self, name: str, parameters: list[str], body: Block
-    ) -> cst.FunctionDef:
-        return self._header(
-            name, parameters, declaring("global", self._globals, self._block(body, 0))
-        )
+    def _function(self, name: str, given: list[str], code: Code) -> cst.FunctionDef:
+        body = declaring("global", self._globals, self._block(code, 0))
+        return self._style.header(name, given, body)
 
-    def _needs(self, piece: Piece) -> list[str]:
-        live = self._live[self._starts[piece]]
-        return [name for name in self._own if name in live]
+    def _block(self, code: Code, depth: int) -> Block:
+        return [written for line in code for written in self._line(line, depth)]
 
-    def _block(self, statements: Block, depth: int) -> Block:
-        result: Block = []
-        for statement in statements:
-            if id(statement) in self._exits:
-                result += self._exit(statement, self._exits[id(statement)], depth)
-            elif clauses(statement) and cst.Return in control.jumps_out([statement]):
-                inner = depth + 1 + isinstance(statement, cst.Match)
-                result.append(
-                    map_blocks(statement, lambda c: self._block(body_of(c), inner))
-                )
-            else:
-                result.append(statement)
-        return result
+    def _line(self, line: form.Line, depth: int) -> Block:
+        k = cst.Name(self._names["k"])
+        nested = None
+        tail: Expression
+        match line:
+            case form.Plain(statement):
+                return [statement]
+            case form.Fork(statement, arms):
+                depth += 1 + isinstance(statement, cst.Match)
+                return [form.refilled(statement, [self._block(a, depth) for a in arms])]
+            case form.Goto(statement, piece, crossing):
+                if self._uses[piece] == 1 and not crossing and depth < _DEEPEST:
+                    first, *rest = self._block(self._cut.pieces[piece], depth)
+                    return [comments.above(first, comments.remarks(statement)), *rest]
+                tail = self._across(crossing, lambda outer: self._jump(piece, outer))
+            case form.Answer(_, value, crossing):
+                tail = self._across(crossing, lambda outer: nodes.call(outer, value))
+            case form.Invoke(_, call, then):
+                nested = self._nested(then, depth) if then else None
+                onward = nested.name.value if nested else k
+                tail = nodes.call(call.func, *nodes.arguments(call), onward)
+            case form.Guard(_, piece, handler):
+                nested = self._nested(handler, depth)
+                guard = nodes.call(self._names["guard"], nested.name.value, k)
+                tail = self._jump(piece, guard)
+        if nested is None:
+            return comments.in_place_of(line.statement, [nodes.returns(tail)])
+        last = line.statement.with_changes(body=nodes.returns(tail).body)
+        return [comments.with_origin(nested, comments.origin(last)), last]
 
-    def _exit(self, statement: Statement, leaving: Exit, depth: int) -> Block:
-        names, jump = self._names, leaving.jump
-        plain = not (leaving.then or leaving.unguards or leaving.leaves)
-        if jump and jump.uses == 1 and plain and depth < _DEEPEST:
-            first, *rest = self._block(jump.body, depth)
-            return [comments.above(first, comments.remarks(statement)), *rest]
-        k: Expression = cst.Name(names["k"])
-        for _ in range(leaving.unguards):
-            k = nodes.call(names["unguard"], k)
-        before: Block = []
-        if leaving.then:
-            before.append(self._continuation(leaving.then, depth))
-            nested = before[0].name.value
-            k = nodes.call(names["guard"], nested, k) if jump else nested
-        if jump:
-            tail = self._jump(jump, k)
-        elif leaving.call:
-            tail = nodes.call(leaving.call.func, *nodes.arguments(leaving.call), k)
-        else:
-            tail = nodes.call(k, leaving.value)
-        for _ in range(leaving.leaves):
-            tail = nodes.call(names["Leave"], cst.Lambda(cst.Parameters(), tail))
-        if not before:
-            return comments.in_place_of(statement, [nodes.returns(tail)])
-        last = nodes.returns(tail).with_changes(
-            trailing_whitespace=statement.trailing_whitespace
-        )
-        last = last.with_changes(leading_lines=statement.leading_lines)
-        return [comments.with_origin(before[0], comments.origin(statement)), last]
+    def _across(
+        self, crossing: form.Crossing, go: Callable[[Expression], Expression]
+    ) -> Expression:
+        """Go on with the continuation that lies outside the blocks which end here."""
+        k: Expression = cst.Name(self._names["k"])
+        for _ in range(crossing.unguards):
+            k = nodes.call(self._names["unguard"], k)
+        tail = go(k)
+        for _ in range(crossing.leaves):
+            tail = nodes.call(self._names["Leave"], cst.Lambda(cst.Parameters(), tail))
+        return tail
 
     def _jump(self, piece: Piece, k: Expression) -> Expression:
         if piece not in self._lifted:
-            self._lifted[piece] = self._name_piece(piece, True)
+            self._lifted[piece] = self._style.name(piece, lifted=True)
             self._pending.append(piece)
-        return nodes.call(self._lifted[piece], *self._needs(piece), k)
+        return nodes.call(self._lifted[piece], *self._needs[piece], k)
 
-    def _continuation(self, piece: Piece, depth: int) -> Any:
-        name = self._name_piece(piece, False)
-        if depth < _DEEPEST or piece.kind == "handler":
-            body = self._block(piece.body, depth + 1)
+    def _nested(
+        self, piece: form.Continuation | form.Handler, depth: int
+    ) -> cst.FunctionDef:
+        name = self._style.name(piece, lifted=False)
+        if depth < _DEEPEST or isinstance(piece, form.Handler):
+            body = self._block(self._cut.pieces[piece], depth + 1)
         else:
-            body = [nodes.returns(self._jump(piece, self._names["k"]))]
-        assert piece.parameter is not None
-        inherited = set(self._needs(piece)) - {piece.parameter.name.value}
-        body = declaring(
-            "global", self._globals, declaring("nonlocal", inherited, body)
-        )
-        return nodes.define(name, [piece.parameter], body)
+            body = [nodes.returns(self._jump(piece, cst.Name(self._names["k"])))]
+        body = declaring("nonlocal", set(self._needs[piece]) - {piece.parameter}, body)
+        body = declaring("global", self._globals, body)
+        return nodes.define(name, [self._style.parameter(piece)], body)
+
+
+def _live(cut: form.Cut, exits: list[form.Exit]) -> dict[Piece, set[str]]:
+    """The variables that each piece, or one that it leads to, may read before binding them."""
+    leading: dict[Statement, list[Piece]] = {e.statement: _onward(e) for e in exits}
+    graph = control.Graph(lambda s: [entries[p] for p in leading[s]], converted=True)
+    entries: dict[Piece, control.Point] = {p: graph.point() for p in cut.pieces}
+    starts = {piece: graph.add(statements(code)) for piece, code in cut.pieces.items()}
+    for piece, entry in entries.items():
+        entry.following.append(starts[piece])
+        if not isinstance(piece, form.Join):
+            entry.kills.add(piece.parameter)
+    live = graph.live()
+    return {piece: live[start] for piece, start in starts.items()}
+
+
+def _onward(leaving: form.Exit) -> list[Piece]:
+    match leaving:
+        case form.Goto(_, piece):
+            return [piece]
+        case form.Guard(_, piece, handler):
+            return [piece, handler]
+        case form.Invoke(_, _, then) if then:
+            return [then]
+    return []

@@ -23,26 +23,26 @@ FAULTS = (
     ),
     Fault(
         "A closure's `*args` loses its first item",
-        "passes/closures/conversion.py",
+        "passes/closures/apply_functions.py",
         "{given}[{len(fixed) or ''}:]",
         "{given}[{len(fixed) or 1}:]",
     ),
     Fault(
         "What is left of a serious call is evaluated after it",
-        "passes/cps/normal/expressions.py",
-        "self.steady(self.trivial(part), self._word_for(part))",
-        "self.trivial(part)",
+        "passes/cps/normal/operands.py",
+        "emitter.steady(emitter.trivial(part), _word_for(emitter, part))",
+        "emitter.trivial(part)",
     ),
     Fault(
         "The `else` of a loop is dropped",
         "passes/cps/cutting.py",
-        "otherwise = self._block(body_of(statement.orelse), rest, rest.region)",
+        "otherwise = self._block(step.otherwise, rest, rest.region)",
         "otherwise = self._block([], rest, rest.region)",
     ),
     Fault(
         "A `finally` does not run for an exception",
-        "passes/cps/cutting.py",
-        "caught = [*inside.cleanup, reraise]",
+        "passes/cps/normal/recognition.py",
+        "caught = [*cleanup, reraise]",
         "caught = [reraise]",
     ),
     Fault(

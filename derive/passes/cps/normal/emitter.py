@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
@@ -15,6 +15,12 @@ from derive.rewriting import vocabulary
 from derive.rewriting.names import Names, Temporaries
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression, Statement
+from derive.syntax.walk import find
+
+Sink = Callable[[Expression], Statement]
+"""Makes the statement that does something with a value: returns it, say."""
+Collector = Callable[[int | None], Expression]
+"""Lists the items of an iterator, up to a limit if it is given one."""
 
 
 @dataclass(frozen=True)
@@ -29,13 +35,14 @@ class Setting:
     """Whether `StopIteration` may be raised inside a generator expression."""
 
 
-class Emitter:
+class Emitter(ABC):
     def __init__(
         self,
         function: Scope,
         setting: Setting,
         temporaries: Temporaries,
         unsteady: set[str],
+        heavy: set[int],
     ) -> None:
         self.function = function
         self.setting = setting
@@ -44,14 +51,42 @@ class Emitter:
         self.temporaries = temporaries
         self.unsteady = unsteady
         """The variables whose reading may not be put off."""
-        self.heavy: set[int] = set()
+        self.heavy = heavy
         """The nodes that must be taken apart, by identity."""
-        self.sources: dict[int, tuple[cst.Name, Any]] = {}
-        """The author's call behind each serious call, by the identity of its function."""
+        self.written: dict[cst.Name, cst.Call] = {}
+        """The author's call behind each serious call, by the new node that names its function."""
         self.output: Block = []
 
-    def is_heavy(self, node: Any) -> bool:
+    @abstractmethod
+    def trivial(self, node: Expression) -> Expression:
+        """Emit the serious calls of an expression, and give what is left of it."""
+
+    @abstractmethod
+    def condition(self, node: Expression) -> Expression:
+        """As `trivial`, where only truth matters: nothing has its truth asked twice."""
+
+    @abstractmethod
+    def collector(self, node: Expression) -> Collector:
+        """Make a lazy iterator now, to be used up later."""
+
+    def is_heavy(self, node: cst.CSTNode | None) -> bool:
         return id(node) in self.heavy
+
+    def is_drawn(self, node: cst.CSTNode) -> bool:
+        """Whether this is an iterable that is used up where it stands."""
+        return id(node) in self.setting.analysis.flow.drawn
+
+    def is_serious(self, node: cst.CSTNode) -> bool:
+        """Whether this call is serious in itself. Through `map` it is a loop of them."""
+        return id(node) in self.setting.analysis.calls and not self.is_drawn(node)
+
+    def is_lazy(self, node: Expression) -> bool:
+        """Whether this is an iterator that makes serious calls as it is used up."""
+        drawn = self.is_heavy(node) and self.is_drawn(node)
+        return drawn and isinstance(node, (cst.GeneratorExp, cst.Call))
+
+    def first_serious(self, node: Expression) -> cst.Call | None:
+        return next(filter(self.is_serious, find(node, cst.Call)), None)
 
     def emit(self, *statements: Statement) -> None:
         self.output += statements

@@ -7,7 +7,6 @@ jump is the last thing on its path, the statement can note it and stay with Pyth
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import libcst as cst
 
@@ -16,9 +15,13 @@ from derive.passes.cps.normal import extent
 from derive.rewriting.names import Temporaries
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Statement, body_of
-from derive.syntax.walk import clauses, map_blocks
+from derive.syntax.walk import Clause, clauses, map_blocks
 
-_FLAGS = {cst.Return: "returned", cst.Break: "broke", cst.Continue: "continued"}
+_FLAGS: dict[type, str] = {
+    cst.Return: "returned",
+    cst.Break: "broke",
+    cst.Continue: "continued",
+}
 
 
 class _Stuck(Exception):
@@ -44,7 +47,7 @@ def move_out(body: Block, serious: set[int], temporaries: Temporaries) -> Block:
                 result.append(statement)
         return result
 
-    def inside(clause: Any, leaving: set[type]) -> Block:
+    def inside(clause: Clause, leaving: set[type]) -> Block:
         if isinstance(clause, control.LOOPS):
             leaving = (
                 {*control.JUMPS} if extent.repeats(clause, serious) else {cst.Return}
@@ -62,7 +65,7 @@ def move_out(body: Block, serious: set[int], temporaries: Temporaries) -> Block:
             return [statement]
         before = [nodes.assign(flag, "False") for flag in flags.values()]
         before += [nodes.assign(result, "None")] if flagged and result else []
-        after = []
+        after: Block = []
         for kind in kinds:
             jump = nodes.returns(result) if kind is cst.Return else nodes.line(kind())
             after.append(nodes.branch(flags[kind], [jump]) if flagged else jump)
@@ -77,7 +80,9 @@ def _holds_guarded(statement: Statement) -> bool:
     return any(isinstance(s, control.GUARDED) or _holds_guarded(s) for s in inner)
 
 
-def _note(block: Block, result: str, flags: dict[Any, str], cancellable: bool) -> Block:
+def _note(
+    block: Block, result: str, flags: dict[type, str], cancellable: bool
+) -> Block:
     """`cancellable`: an exception after the jump is noted could be caught further out."""
     index = next((n for n, s in enumerate(block) if control.jumps_out([s])), None)
     if index is None:
@@ -90,15 +95,15 @@ def _note(block: Block, result: str, flags: dict[Any, str], cancellable: bool) -
         return [*block[:index], *comments.in_place_of(statement, noted)]
     if rest:
         arms = clauses(statement)
-        if not isinstance(arms[-1], cst.If) or any(
-            control.falls_through(body_of(a)) for a in arms
-        ):
+        if not isinstance(statement, cst.If) or isinstance(arms[-1], cst.Else):
+            raise _Stuck
+        if any(control.falls_through(body_of(arm)) for arm in arms):
             raise _Stuck
         statement = _with_else(statement, rest)
     if isinstance(statement, control.LOOPS) or _defeats_noting(statement, cancellable):
         raise _Stuck
 
-    def inside(clause: Any) -> Block:
+    def inside(clause: Clause) -> Block:
         covered = isinstance(clause, control.GUARDED)
         return _note(body_of(clause), result, flags, cancellable or covered)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import libcst as cst
 
@@ -13,12 +12,12 @@ from derive.syntax.walk import DEFINITIONS, children, clauses
 
 
 def holding(
-    statements: Sequence[Statement], is_serious: Callable[[Any], bool]
+    statements: Sequence[Statement], is_serious: Callable[[cst.CSTNode], bool]
 ) -> set[int]:
     """The identities of the nodes that are, or hold, a serious call."""
     found: set[int] = set()
 
-    def visit(node: Any) -> bool:
+    def visit(node: cst.CSTNode) -> bool:
         inner = () if type(node) in DEFINITIONS else children(node)
         if sum(map(visit, inner)) or is_serious(node):
             found.add(id(node))
@@ -30,14 +29,15 @@ def holding(
     return found
 
 
-def repeats(loop: Any, marked: set[int]) -> bool:
+def repeats(loop: cst.For | cst.While, marked: set[int]) -> bool:
     """Whether something marked is in the loop proper, and not just in what it iterates over."""
-    parts = [*body_of(loop), *body_of(loop.orelse), getattr(loop, "target", None)]
-    return any(id(part) in marked for part in (*parts, getattr(loop, "test", None)))
+    head = loop.target if isinstance(loop, cst.For) else loop.test
+    parts = [head, *body_of(loop), *body_of(loop.orelse)]
+    return any(id(part) in marked for part in parts)
 
 
 def lowered(
-    statements: Sequence[Statement], is_serious: Callable[[Any], bool]
+    statements: Sequence[Statement], is_serious: Callable[[cst.CSTNode], bool]
 ) -> set[int]:
     """The same, with each `try` that a jump leaves: it would cover its continuation."""
     found = holding(statements, is_serious)

@@ -3,71 +3,77 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 import libcst as cst
 
 from derive.analysis.scopes import Scope
+from derive.passes.cps.normal import operands
+from derive.passes.cps.normal.emitter import Emitter
 from derive.rewriting import tails
 from derive.syntax import nodes
 from derive.syntax.nodes import Expression
-
-if TYPE_CHECKING:
-    from derive.passes.cps.normal.expressions import Expressions
+from derive.syntax.walk import Function
 
 
-def serious_call(emitter: Expressions, node: cst.Call) -> cst.Call:
+def serious_call(emitter: Emitter, node: cst.Call) -> cst.Call:
     target = direct_target(emitter, node, node.args)
     if target is not None:
-        shuffled = _reorders(target.node, node.args)
-        _, arguments = emitter.arguments(None, node.args, all_steady=shuffled)
+        shuffled = _reorders(target.definition, node.args)
+        arguments = operands.arguments(emitter, node.args, all_steady=shuffled)
         return finish(emitter, node, target, arguments)
     # A lone `*iterable` is unpacked after the keywords are evaluated.
     late = _has_lone_star(node.args) and len(node.args) > 1
     late = late and not all(emitter.is_steady(a.value) for a in node.args)
-    function, arguments = emitter.arguments(node.func, node.args, all_steady=late)
+    function, arguments = operands.call_parts(emitter, node.func, node.args, late)
     return finish(emitter, node, function, arguments)
 
 
 def _has_lone_star(args: Sequence[cst.Arg]) -> bool:
-    return [a.star for a in args if not a.keyword and a.star != "**"] == ["*"]
+    return [a.star for a in operands.by_kind(args)[0]] == ["*"]
 
 
 def direct_target(
-    emitter: Expressions, node: cst.Call, args: Sequence[cst.Arg]
+    emitter: Emitter, node: cst.Call, args: Sequence[cst.Arg]
 ) -> Scope | None:
     """The function that the call at `node` surely calls, if these arguments surely fit it."""
     analysis = emitter.setting.analysis
     target = analysis.certain_target(analysis.calls[id(node)])
-    if target in analysis.serious and target and bind(target.node, args) is not None:
+    if (
+        target in analysis.serious
+        and target
+        and bind(target.definition, args) is not None
+    ):
         return target
     return None
 
 
 def finish(
-    emitter: Expressions, source: cst.Call, function: Any, arguments: Sequence[cst.Arg]
+    emitter: Emitter,
+    source: cst.Call,
+    function: Scope | Expression,
+    arguments: Sequence[cst.Arg],
 ) -> cst.Call:
     """The call, bar its continuation. `function` is a direct target or an expression."""
     if isinstance(function, Scope):
         name = emitter.setting.lifted[function]
-        values = bind(function.node, arguments) or []
+        values = bind(function.definition, arguments) or []
     else:
         name = emitter.names["call"]
         values = _packed(emitter, function, arguments)
-    result = nodes.call(name, *values)
-    assert isinstance(result.func, cst.Name)
-    emitter.sources[id(result.func)] = result.func, source
-    return result
+    called = cst.Name(name)
+    emitter.written[called] = source
+    return nodes.call(called, *values)
 
 
 def _packed(
-    emitter: Expressions, function: Any, arguments: Sequence[cst.Arg]
-) -> list[Any]:
-    positional = [a for a in arguments if not a.keyword and a.star != "**"]
-    keywords = [a for a in arguments if a.keyword or a.star == "**"]
-    params = emitter.function.node.params
+    emitter: Emitter, function: Expression, arguments: Sequence[cst.Arg]
+) -> list[Expression]:
+    positional, keywords = operands.by_kind(arguments)
+    params = emitter.function.definition.params
 
-    def is_own(argument: cst.Arg, param: Any) -> bool:
+    def is_own(
+        argument: cst.Arg, param: cst.CSTNode | cst.MaybeSentinel | None
+    ) -> bool:
         name = nodes.name_of(argument.value)
         own = isinstance(param, cst.Param) and param.name.value == name
         return own and emitter.function.bindings[name or ""] == 1
@@ -86,26 +92,15 @@ def _packed(
     packed: Expression = sole.value if sole else nodes.tuple_of(positional)
     if spreading:
         packed = nodes.call(emitter.names["spread"], function.deep_clone(), packed)
+    named: Expression
     if merging:
-        named = merged(emitter, function, keywords)
+        named = operands.merged(emitter, function, keywords)
     else:
-        named = keywords[0].value if passed_on else _dictionary(keywords)
+        named = keywords[0].value if passed_on else operands.dictionary(keywords)
     return [function, packed, named]
 
 
-def merged(emitter: Expressions, function: Any, keywords: Sequence[cst.Arg]) -> Any:
-    """Keyword arguments as one dictionary, or Python's own error for a call of `function`."""
-    groups = [a.value if a.star else _dictionary([a]) for a in keywords]
-    return nodes.call(emitter.names["merge_keywords"], function.deep_clone(), *groups)
-
-
-def _dictionary(keywords: Sequence[Any]) -> Any:
-    return cst.Dict(
-        [cst.DictElement(nodes.string(a.keyword.value), a.value) for a in keywords]
-    )
-
-
-def _reorders(function: Any, args: Sequence[cst.Arg]) -> bool:
+def _reorders(function: Function, args: Sequence[cst.Arg]) -> bool:
     """Whether the parameters come in another order than the arguments are written."""
     names = nodes.parameter_names(function)
     keywords = [a.keyword.value for a in args if a.keyword]
@@ -113,7 +108,7 @@ def _reorders(function: Any, args: Sequence[cst.Arg]) -> bool:
     return places != sorted(places)
 
 
-def bind(function: Any, args: Sequence[cst.Arg]) -> list[Expression] | None:
+def bind(function: Function, args: Sequence[cst.Arg]) -> list[Expression] | None:
     """One expression for each parameter of a top-level function; None if that is not sure."""
     params = function.params
     fixed = [*params.posonly_params, *params.params]
@@ -135,11 +130,11 @@ def bind(function: Any, args: Sequence[cst.Arg]) -> list[Expression] | None:
             values.append(nodes.tuple_of(positional[len(fixed) :]))
         elif by_name and param.name.value in keywords:
             values.append(keywords.pop(param.name.value).value)
-        elif param.default is not None:
+        elif param.default and isinstance(function, cst.FunctionDef):
             values.append(tails.default_of(function, param))
         else:
             return None
     if params.star_kwarg is None:
         return None if keywords else values
     repeated = any(param.name.value in keywords for param in params.params)
-    return None if repeated else [*values, _dictionary(list(keywords.values()))]
+    return None if repeated else [*values, operands.dictionary(list(keywords.values()))]

@@ -2,52 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import libcst as cst
 
 from derive.analysis import control, variables
 from derive.analysis.scopes import Scope
-from derive.passes.cps.normal import escapes, extent
+from derive.passes.cps.normal import escapes, extent, operands
 from derive.passes.cps.normal.emitter import Setting
-from derive.passes.cps.normal.expressions import Expressions, parts_of
+from derive.passes.cps.normal.expressions import Expressions
 from derive.rewriting.names import identifiers
 from derive.rewriting.substitution import undeclared
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, Statement, body_of
-from derive.syntax.walk import DEFINITIONS, changed, map_blocks, walk
+from derive.syntax.walk import DEFINITIONS, Node, changed, find, map_blocks
 
 
-def normalize(
-    function: Scope, setting: Setting
-) -> tuple[Block, dict[int, tuple[cst.Name, Any]]]:
-    """The function's body in normal form, and the author's call behind each serious call."""
-    body = body_of(function.node)
+@dataclass(frozen=True)
+class Normalized:
+    """A body in normal form, spelled in Python."""
+
+    body: Block
+    written: Mapping[cst.Name, cst.Call]
+    """The author's call behind each serious call, by the node that names its function."""
+
+
+def normalize(function: Scope, setting: Setting) -> Normalized:
+    body = body_of(function.definition)
     if isinstance(function.node, cst.FunctionDef):
         body = nodes.split_docstring(body)[1]
     graph = control.Graph()
     first = graph.add(body)
-    given = {*nodes.parameter_names(function.node), *function.captured}
+    given = {*nodes.parameter_names(function.definition), *function.captured}
     unsteady = (
         control.maybe_unbound(graph, first, graph.live(), given) & function.variables
     )
-    walruses: Any = (
-        n.target for n in walk(body, DEFINITIONS) if type(n) is cst.NamedExpr
-    )
-    unsteady.update(target.value for target in walruses)
+    walruses = find(body, cst.NamedExpr, DEFINITIONS)
+    unsteady.update(filter(None, (nodes.name_of(n.target) for n in walruses)))
     temporaries = setting.names.temporaries(
         identifiers(function.node) | function.module.variables
     )
 
-    def is_serious(node: Any) -> bool:
+    def is_serious(node: cst.CSTNode) -> bool:
         return id(node) in setting.analysis.calls
 
     body = undeclared(body, (cst.Global, cst.Nonlocal))
     body = escapes.move_out(body, extent.holding(body, is_serious), temporaries)
-    normalizer = _Statements(function, setting, temporaries, unsteady)
-    normalizer.heavy = extent.lowered(body, is_serious)
-    return normalizer.block(body), normalizer.sources
+    heavy = extent.lowered(body, is_serious)
+    normalizer = _Statements(function, setting, temporaries, unsteady, heavy)
+    return Normalized(normalizer.block(body), normalizer.written)
 
 
 class _Statements(Expressions):
@@ -57,39 +62,66 @@ class _Statements(Expressions):
             if not self.is_heavy(statement):
                 result.append(statement)
                 continue
-            inner = nodes.small(statement) or statement
             with self.aside() as made, self.temporaries.scope():
-                getattr(self, "_" + type(inner).__name__)(inner)
+                self._statement(nodes.small(statement) or statement)
             result += comments.in_place_of(statement, made)
         return result
 
-    def blocks(self, statement: Statement) -> Statement:
+    def blocks(self, statement: Node) -> Node:
         return map_blocks(statement, lambda clause: self.block(body_of(clause)))
+
+    def _statement(self, node: cst.CSTNode) -> None:
+        match node:
+            case cst.Return(value) if value:
+                self.deliver(value, nodes.returns)
+            case cst.Expr(value):
+                self.deliver(value, self._discarding)
+            case cst.Assign():
+                self._assign(node)
+            case cst.AnnAssign():
+                self._annotated(node)
+            case cst.AugAssign():
+                self._augmented(node)
+            case cst.Del(target):
+                self._delete(target)
+            case cst.Raise(error, cause) if error:
+                parts = [error, cause.item] if cause else [error]
+                template = "raise {} from {}" if cause else "raise {}"
+                self.emit(nodes.statement(template, *operands.in_order(self, parts)))
+            case cst.Assert():
+                self._assert(node)
+            case cst.If():
+                self.emit(self._if(node))
+            case cst.While():
+                self._while(node)
+            case cst.For():
+                self._for(node)
+            case cst.Match():
+                self._match(node)
+            case cst.Try():
+                self._try(node)
+            case cst.With():
+                self._with(node.items, node)
+            case _:
+                raise AssertionError(f"no serious call can be in {nodes.code(node)}")
 
     # Simple statements
 
-    def _Return(self, node: cst.Return) -> None:
-        self.deliver(node.value, nodes.returns)
+    def _discarding(self, value: Expression) -> Statement:
+        idle = isinstance(value, cst.Name) and self.is_steady(value)
+        return nodes.line(cst.Pass()) if idle else nodes.evaluates(value)
 
-    def _Expr(self, node: cst.Expr) -> None:
-        def discard(value: Expression) -> Statement:
-            idle = isinstance(value, cst.Name) and self.is_steady(value)
-            return nodes.line(cst.Pass()) if idle else nodes.evaluates(value)
-
-        self.deliver(node.value, discard)
-
-    def _Assign(self, node: cst.Assign) -> None:
-        targets: list[Any] = [target.target for target in node.targets]
-        if len(targets) == 1 and isinstance(targets[0], cst.Name):
-            return self.deliver(
-                node.value, lambda value: nodes.assign(targets[0].value, value)
-            )
-        elements = getattr(targets[0], "elements", None) if len(targets) == 1 else None
-        if elements is None:
-            value = self.trivial(node.value)
-        else:
-            exact = all(isinstance(element, cst.Element) for element in elements)
-            value = self.unpackable(node.value, len(elements) + 1 if exact else None)
+    def _assign(self, node: cst.Assign) -> None:
+        targets = [target.target for target in node.targets]
+        match targets:
+            case [cst.Name(name)]:
+                return self.deliver(node.value, partial(nodes.assign, name))
+            case [cst.Tuple(elements) | cst.List(elements)]:
+                exact = all(isinstance(element, cst.Element) for element in elements)
+                limit = len(elements) + 1 if exact else None
+                value = operands.unpackable(self, node.value, limit)
+            case _:
+                value = self.trivial(node.value)
         if not any(map(self.is_heavy, targets)):
             return self.emit(nodes.line(node.with_changes(value=nodes.alone(value))))
         value = self.keep(value, "assigned")
@@ -109,24 +141,22 @@ class _Statements(Expressions):
         else:
             self.emit(nodes.assign(self.trivial(target), value))
 
-    def _AnnAssign(self, node: cst.AnnAssign) -> None:
-        if not isinstance(node.target, cst.Name):
-            if node.value is None:
-                return self.emit(
-                    nodes.line(node.with_changes(target=self.trivial(node.target)))
-                )
-            return self._Assign(cst.Assign([cst.AssignTarget(node.target)], node.value))
-        self.deliver(
-            node.value,
-            lambda value: nodes.line(
-                node.deep_clone().with_changes(value=nodes.alone(value))
-            ),
-        )
+    def _annotated(self, node: cst.AnnAssign) -> None:
+        def assigning(value: Expression) -> Statement:
+            return nodes.line(node.deep_clone().with_changes(value=nodes.alone(value)))
 
-    def _AugAssign(self, node: cst.AugAssign) -> None:
-        target: Any = node.target
+        if node.value is None:
+            self.emit(nodes.line(node.with_changes(target=self.trivial(node.target))))
+        elif isinstance(node.target, cst.Name):
+            self.deliver(node.value, assigning)
+        else:
+            self._assign(cst.Assign([cst.AssignTarget(node.target)], node.value))
+
+    def _augmented(self, node: cst.AugAssign) -> None:
+        target: Expression = node.target
         if not isinstance(target, cst.Name):
-            target = self.rebuilt(target, parts_of(target), self.is_heavy(node.value))
+            parts = operands.parts_of(target)
+            target = operands.rebuilt(self, target, parts, self.is_heavy(node.value))
         if self.is_steady(target) or not self.is_heavy(node.value):
             value = nodes.alone(self.trivial(node.value))
             return self.emit(nodes.line(node.with_changes(target=target, value=value)))
@@ -135,25 +165,19 @@ class _Statements(Expressions):
         self.emit(nodes.line(node.with_changes(target=before, value=value)))
         self.emit(nodes.assign(target.deep_clone(), before.value))
 
-    def _Del(self, node: cst.Del) -> None:
-        if isinstance(node.target, (cst.Tuple, cst.List)):
-            for element in node.target.elements:
-                self._Del(cst.Del(element.value))  # type: ignore[arg-type]
+    def _delete(self, target: Expression) -> None:
+        if isinstance(target, (cst.Tuple, cst.List)):
+            for element in target.elements:
+                self._delete(element.value)
         else:
-            self.emit(nodes.line(cst.Del(self.trivial(node.target))))
+            target = self.trivial(target)
+            assert isinstance(target, cst.BaseDelTargetExpression)
+            self.emit(nodes.line(cst.Del(target)))
 
-    def _Raise(self, node: cst.Raise) -> None:
-        parts = [node.exc, node.cause.item] if node.cause else [node.exc]
-        self.emit(
-            nodes.statement(
-                "raise " + " from ".join(["{}"] * len(parts)), *self.in_order(parts)
-            )
-        )
-
-    def _Assert(self, node: cst.Assert) -> None:
+    def _assert(self, node: cst.Assert) -> None:
         with self.aside() as checked:
             test = self.condition(node.test)
-            if self.is_heavy(node.msg):
+            if node.msg and self.is_heavy(node.msg):
                 with self.aside() as failed:
                     error = nodes.call(
                         self.names["AssertionError"], self.trivial(node.msg)
@@ -166,29 +190,26 @@ class _Statements(Expressions):
 
     # Compound statements
 
-    def _If(self, node: cst.If) -> None:
+    def _if(self, node: cst.If) -> cst.If:
+        """Emit what the first test needs, and give the statement."""
         test = self.condition(node.test)
         then = self.block(body_of(node))
-        orelse: Any = node.orelse
+        orelse = node.orelse
         if isinstance(orelse, cst.Else):
             orelse = nodes.with_body(orelse, self.block(body_of(orelse)))
         elif orelse is not None:
-            with self.aside() as made:
-                self._If(orelse)
-            if len(made) == 1:
-                orelse = made[0].with_changes(leading_lines=orelse.leading_lines)
+            with self.aside() as before:
+                made = self._if(orelse)
+            if before:
+                lines = comments.in_place_of(orelse, [*before, made])
+                orelse = cst.Else(nodes.block(lines))
             else:
-                orelse = cst.Else(nodes.block(comments.in_place_of(orelse, made)))
+                orelse = made.with_changes(leading_lines=orelse.leading_lines)
         test = test if test is node.test else nodes.alone(test)
-        self.emit(
-            changed(
-                nodes.with_body(comments.uncommented(node), then),
-                test=test,
-                orelse=orelse,
-            )
-        )
+        node = nodes.with_body(comments.uncommented(node), then)
+        return changed(node, test=test, orelse=orelse)
 
-    def _While(self, node: cst.While) -> None:
+    def _while(self, node: cst.While) -> None:
         if not self.is_heavy(node.test):
             return self.emit(self.blocks(comments.uncommented(node)))
         ended = self.keep(cst.Name("False"), "ended") if node.orelse else None
@@ -201,19 +222,19 @@ class _Statements(Expressions):
         if ended:
             self.emit(nodes.branch(ended.value, self.block(body_of(node.orelse))))
 
-    def _For(self, node: cst.For) -> None:
+    def _for(self, node: cst.For) -> None:
         iterable = self.trivial(node.iter)
         if not extent.repeats(node, self.heavy):
             return self.emit(
                 changed(comments.uncommented(node), iter=nodes.alone(iterable))
             )
         iterator = self.iterator(iterable)
-        target: Any = node.target
+        target: Expression = node.target
         with self.aside() as body:
             if self.is_heavy(target):
                 target = cst.Name(self.temporaries.take("item"))
                 self.store(node.target, target)
-            elif self._is_only_in(nodes.name_of(target), node):
+            elif isinstance(target, cst.Name) and self._stays_in_loops(target.value):
                 self.temporaries.hold(target.value)
         body += self.block(body_of(node))
         orelse = node.orelse and nodes.with_body(
@@ -221,7 +242,7 @@ class _Statements(Expressions):
         )
         self.emit(self.loop(iterator, target, body).with_changes(orelse=orelse))
 
-    def _is_only_in(self, name: str | None, loop: cst.For) -> bool:
+    def _stays_in_loops(self, name: str) -> bool:
         """Whether nothing would see the loop's variable take one last, meaningless value."""
         if name not in self.function.variables or name in self.unsteady:
             return False
@@ -237,10 +258,10 @@ class _Statements(Expressions):
                 use.role is not variables.Role.BIND and id(use.node) not in covered
                 for use in reads
             )
-            and not self.temporaries.is_open(name or "")
+            and not self.temporaries.is_open(name)
         )
 
-    def _Match(self, node: cst.Match) -> None:
+    def _match(self, node: cst.Match) -> None:
         subject = self.trivial(node.subject)
         if not any(self.is_heavy(case.guard) for case in node.cases):
             subject = subject if subject is node.subject else nodes.alone(subject)
@@ -271,7 +292,7 @@ class _Statements(Expressions):
 
     def _case(self, case: cst.MatchCase, untried: str | None) -> cst.MatchCase:
         chosen = [nodes.assign(untried, "False")] if untried else []
-        if not self.is_heavy(case.guard):
+        if case.guard is None or not self.is_heavy(case.guard):
             return nodes.with_body(case, [*chosen, *self.block(body_of(case))])
         with self.aside() as body, self.temporaries.scope():
             test = self.condition(case.guard)
@@ -281,17 +302,14 @@ class _Statements(Expressions):
         ]
         return patterns.case(case.pattern, body, comments=case.leading_lines)
 
-    def _Try(self, node: cst.Try) -> None:
+    def _try(self, node: cst.Try) -> None:
         node = self.blocks(comments.uncommented(node))
         if node.finalbody and node.handlers:
             inner = node.with_changes(finalbody=None)
             node = cst.Try(nodes.block([inner]), finalbody=node.finalbody)
         self.emit(node)
 
-    def _With(self, node: cst.With) -> None:
-        self._enter(list(node.items), node)
-
-    def _enter(self, items: list[cst.WithItem], node: cst.With) -> None:
+    def _with(self, items: Sequence[cst.WithItem], node: cst.With) -> None:
         """An item that is lowered becomes `with enter_with(exit):`, its manager entered."""
         if not items:
             return self.emit(*self.block(body_of(node)))
@@ -311,7 +329,7 @@ class _Statements(Expressions):
                 value = self.temporaries.take("entered")
                 opening = nodes.unpack([leave, value], entered)
                 self.store(item.asname.name, cst.Name(value))
-            self._enter(items[1:], node)
+            self._with(items[1:], node)
         marker = nodes.call(self.names["enter_with"], leave)
         self.emit(opening, cst.With([cst.WithItem(marker)], nodes.block(body)))
 
