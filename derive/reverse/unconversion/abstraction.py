@@ -5,8 +5,7 @@ from __future__ import annotations
 import ast
 import keyword
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from itertools import takewhile
 
 import libcst as cst
 
@@ -14,170 +13,125 @@ from derive.analysis import variables
 from derive.analysis.control import Graph
 from derive.reverse.provisional import Provisional
 from derive.reverse.single_uses import Order, head
-from derive.reverse.unconversion.places import Arm, Place
+from derive.reverse.unconversion.forms import (
+    Abstraction,
+    Arm,
+    Maker,
+    Place,
+    Selection,
+    Unpacking,
+)
+from derive.reverse.unconversion.places import openings
 from derive.reverse.unconversion.representations import Record
 from derive.rewriting.substitution import substitute
 from derive.rewriting.vocabulary import snake
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Expression
-from derive.syntax.walk import COMPREHENSIONS, DEFINITIONS, replace, walk
-
-
-@dataclass(frozen=True)
-class Abstraction:
-    """All its variables have provisional names."""
-
-    fields: list[str]
-    itself: str
-    parameters: list[str]
-    body: Block
-
-    @property
-    def shape(self) -> list[str]:
-        """Equal for two that differ only in names and layout."""
-        bound = (use.name for use in variables.uses(self.body))
-        own = variables.bound(self.body)
-        names = [
-            *self.fields,
-            self.itself,
-            *self.parameters,
-            *(n for n in bound if n in own),
-        ]
-        numbered = {name: f"_{n}" for n, name in enumerate(dict.fromkeys(names))}
-        lines = "".join(map(nodes.code, substitute(self.body, numbered)))
-        return [str(len(self.parameters)), ast.dump(ast.parse(lines))]
-
-
-def openings(arm: Arm, subject: str) -> Iterator[tuple[Any, Any]]:
-    """Each expression or assignment that takes fields from the record, with the variable."""
-    mentions = {
-        id(u.node) for u in variables.uses(arm.body) if u.name in (subject, arm.alias)
-    }
-    for node in walk(arm.body):
-        target, value = nodes.sides(node)
-        if arm.record.selected(node) and id(node.value) in mentions:
-            yield node, node.value
-        elif isinstance(target, cst.Tuple) and id(value) in mentions:
-            plain = all(type(element) is cst.Element for element in target.elements)
-            if plain and len(target.elements) == len(arm.record.slots):
-                yield node, value
+from derive.syntax.nodes import Block, Expression, Statement
+from derive.syntax.walk import (
+    COMPREHENSIONS,
+    DEFINITIONS,
+    Replacement,
+    find,
+    holds,
+    replace,
+    walk,
+)
 
 
 def preamble(place: Place) -> Block:
     """The first lines of a sole arm, as long as they have no use for the record."""
-    (arm, *others), kept = place.arms, []
-    own = {place.subject, arm.alias, *arm.captures.values()}
-    for line in [] if others else arm.body[:-1]:
-        if not nodes.small(line) or own & variables.mentioned(line):
-            break
-        kept.append(line)
-    return kept
+    arm, *others = place.arms
+
+    def is_apart(line: Statement) -> bool:
+        return bool(nodes.small(line)) and not arm.own & variables.mentioned(line)
+
+    return [] if others else list(takewhile(is_apart, arm.body[:-1]))
 
 
 def operands(place: Place, skipped: int, order: Order) -> list[Expression]:
     """What the arms need from the function around them, in the order of first use."""
-    found: dict[Any, Expression] = {}
+    found: dict[str | Expression, Expression] = {}
     local = place.scope.variables.union(place.scope.captured)
     for arm in place.arms:
         body = arm.body[skipped:]
-        own = {place.subject, arm.alias, *arm.captures.values()}
-        needed = (_live(body) & local) - own
-        if len(place.arms) == 1:
-            if node := _built_first(arm, place.subject, body, needed, local, order):
-                found[node] = node
-                body = replace(body, {id(node): cst.Name("None")})
-            for node in _ready_made(body, needed, local, order):
-                found[node] = node
-                body = replace(body, {id(node): cst.Name("None")})
+        graph = Graph()
+        start = graph.add(body)
+        needed = (graph.live()[start] & local) - arm.own
+        for node in (
+            _movable(arm, body, needed, local, order) if len(place.arms) == 1 else ()
+        ):
+            found[node] = node
+            body = replace(body, {id(node): cst.Name("None")})
         for use in variables.uses(body):
             if use.name in needed:
                 found.setdefault(use.name, cst.Name(use.name))
-    given = nodes.parameter_names(place.scope.node)
+    given = nodes.parameter_names(place.scope.definition)
     if set(found) <= set(given):
         return [found[name] for name in given if name in found]
     return list(found.values())
 
 
-def _live(body: Block) -> set[str]:
-    graph = Graph()
-    first = graph.add(body)
-    return graph.live()[first]
+def _movable(
+    arm: Arm, body: Block, needed: set[str], local: set[str], order: Order
+) -> list[Expression]:
+    """The expressions of an arm that depend on the caller alone, and so can be arguments."""
+    steady = needed - variables.bound(body)
+
+    def is_callers(node: Expression) -> bool:
+        read = variables.read(node) & local
+        return bool(read) and read <= steady
+
+    found = list(filter(is_callers, _built_first(arm, body, order)))[:1]
+    for node in filter(is_callers, _ready_made(body, order)):
+        if node not in walk(found):
+            found.append(node)
+    return found
 
 
-def _built_first(
-    arm: Arm,
-    subject: str,
-    body: Block,
-    needed: set[str],
-    variables_here: set[str],
-    order: Order,
-) -> Expression:
+def _built_first(arm: Arm, body: Block, order: Order) -> Iterator[Expression]:
     """A record such as `Thunk(term.operand, env)`, if nothing with an effect precedes it."""
-    fields = {id(node) for node, _ in openings(arm, subject)}
-    line = next(line for line in body if id(line) not in fields)
-    first = head(line)
+    fields = {id(opening.node): cst.Name("None") for opening in openings(arm)}
+    first = head(next(line for line in body if id(line) not in fields))
     if first is None or order.is_inert(first):
-        return None
-    settled = replace(first, dict.fromkeys(fields, cst.Name("None")))
-    steady = needed - variables.bound(body)
-    for node in walk(first):
-        if nodes.callee(node) in order.constructors and not order.is_inert(node):
-            local = variables.read(node) & variables_here
-            selects = not any(isinstance(n, cst.Call) for n in walk(node.args))
-            if (
-                selects
-                and local
-                and local <= steady
-                and order.comes_first(node, settled)
-            ):
-                return node
-    return None
-
-
-def _ready_made(
-    body: Block, needed: set[str], variables_here: set[str], order: Order
-) -> Iterator[Expression]:
-    """A record or a lambda that the caller can build itself, as it builds a thunk."""
-    if any(not nodes.small(line) for line in body):
         return
-    steady = needed - variables.bound(body)
-    inside: set[int] = set()
-    for node in walk(body, (*DEFINITIONS, *COMPREHENSIONS)):
-        if id(node) in inside or not isinstance(node, (cst.Call, cst.Lambda)):
-            continue
-        local = variables.read(node) & variables_here
-        if order.is_inert(node) and local and local <= steady:
-            inside |= {id(part) for part in walk(node)}
-            yield node
+    settled = replace(first, fields)
+    for node in find(first, cst.Call):
+        if nodes.callee(node) in order.constructors and not order.is_inert(node):
+            if not holds(node.args, cst.Call) and order.comes_first(node, settled):
+                yield node
+
+
+def _ready_made(body: Block, order: Order) -> Iterator[Expression]:
+    """A record or a lambda that the caller can build itself, as it builds a thunk."""
+    if all(map(nodes.small, body)):
+        for node in walk(body, (*DEFINITIONS, *COMPREHENSIONS)):
+            if isinstance(node, (cst.Call, cst.Lambda)) and order.is_inert(node):
+                yield node
 
 
 def abstracted(
-    arm: Arm,
-    subject: str,
-    given: Sequence[Expression],
-    skipped: int,
-    names: Provisional,
+    arm: Arm, given: Sequence[Expression], skipped: int, names: Provisional
 ) -> Abstraction:
     """The arm as a function of the `given` expressions, without its first lines."""
     record = arm.record
     fields = {f: names.new(f if f.isidentifier() else "field") for f in record.fields}
     itself = names.new("function")
-    parameters = [names.new(nodes.name_of(node) or _word_for(node)) for node in given]
-    changes: dict[int, Any] = {
-        id(node): cst.Name(name) for node, name in zip(given, parameters, strict=True)
+    parameters = {
+        node: names.new(nodes.name_of(node) or _word_for(node)) for node in given
     }
-    for node, _ in openings(arm, subject):
-        if field := record.selected(node):
-            changes[id(node)] = cst.Name(fields[field])
+    changes: dict[int, Replacement] = {
+        id(n): cst.Name(p) for n, p in parameters.items()
+    }
+    for opening in openings(arm):
+        if isinstance(opening, Selection):
+            changes[id(opening.node)] = cst.Name(fields[opening.field])
         else:
-            changes[id(node)] = _unpacking(node, arm, list(fields.values()))
+            changes[id(opening.node)] = _unpacked(opening, arm, list(fields.values()))
     body = replace(arm.body[skipped:], changes)
     mapping = names.for_each(variables.bound(body))
-    mapping |= {
-        n.value: p for n, p in zip(given, parameters, strict=True) if nodes.name_of(n)
-    }
-    mapping |= {name: itself for name in (subject, arm.alias) if name}
-    copies = []
+    mapping |= {n.value: p for n, p in parameters.items() if isinstance(n, cst.Name)}
+    mapping |= {name: itself for name in (arm.subject, arm.alias) if name}
+    copies: Block = []
     for field, name in arm.captures.items():
         if record.is_tagged:
             names.prefer(fields[field], name)
@@ -187,20 +141,23 @@ def abstracted(
         else:
             mapping[name] = fields[field]
     body = copies + substitute(body, mapping)
-    body = _without_copies(body, {*fields.values(), itself, *parameters}, names)
-    return Abstraction(list(fields.values()), itself, parameters, body)
+    body = _without_copies(
+        body, {*fields.values(), itself, *parameters.values()}, names
+    )
+    return Abstraction(list(fields.values()), itself, list(parameters.values()), body)
 
 
-def _unpacking(line: Any, arm: Arm, fields: list[str]) -> Block:
+def _unpacked(unpacking: Unpacking, arm: Arm, fields: list[str]) -> Block:
     """`a, b = record` takes the variables of the fields, and the tag if it wants it."""
-    targets = [element.value for element in nodes.sides(line)[0].elements]
-    new = []
+    targets, new = unpacking.targets, []
     if arm.record.is_tagged:
-        tag = targets.pop(0)
+        tag, *targets = targets
         if nodes.name_of(tag) in {None, *variables.read(arm.body)}:
             new.append(nodes.assign(tag, cst.parse_expression(arm.record.name)))
-    left, right = (nodes.bare(nodes.tuple_of(side)) for side in (targets, fields))
-    return comments.in_place_of(line, [*new, nodes.assign(left, right)])
+    left, right = nodes.bare(nodes.tuple_of(targets)), nodes.bare(
+        nodes.tuple_of(fields)
+    )
+    return comments.in_place_of(unpacking.node, [*new, nodes.assign(left, right)])
 
 
 def _word_for(node: Expression) -> str:
@@ -210,38 +167,38 @@ def _word_for(node: Expression) -> str:
 def _without_copies(body: Block, sources: set[str], names: Provisional) -> Block:
     """Use a field or a parameter itself, where the first lines only give it another name."""
     while sides := nodes.assignment(body[0]):
-        targets, values = (
-            [e.value for e in side.elements] if isinstance(side, cst.Tuple) else [side]
-            for side in sides
-        )
-        rest = body[1:]
-        if len(targets) != len(values) or not all(map(nodes.name_of, targets)):
+        pairs = nodes.paired(*sides)
+        if not all(nodes.name_of(t) and nodes.name_of(v) in sources for t, v in pairs):
             break
-        if not set(map(nodes.name_of, values)) <= sources:
-            break
-        mapping = dict(
-            zip(map(nodes.code, targets), map(nodes.code, values), strict=True)
-        )
-        if variables.bound(rest) & {*mapping, *mapping.values()}:
+        mapping = {nodes.code(copy): nodes.code(source) for copy, source in pairs}
+        if variables.bound(body[1:]) & {*mapping, *mapping.values()}:
             break
         for copy, source in mapping.items():
             if names.wanted(copy) != "_":
                 names.prefer(source, copy)
-        first = comments.above(rest[0], comments.remarks(body[0]))
-        body = substitute([first, *rest[1:]], mapping)
+        body = substitute(
+            comments.above_first(body[1:], comments.remarks(body[0])), mapping
+        )
     return body
 
 
-def maker(record: Record, function: Abstraction, names: Provisional) -> cst.FunctionDef:
-    """A function of the fields, which returns the closure."""
-    method, node = record.member("__call__"), (
-        record.plain.node if record.plain else None
-    )
+def shape(function: Abstraction) -> tuple[int, str]:
+    """Equal for two that differ only in names and layout."""
+    own = variables.bound(function.body)
+    local = (use.name for use in variables.uses(function.body) if use.name in own)
+    names = [*function.fields, function.itself, *function.parameters, *local]
+    numbered = {name: f"_{n}" for n, name in enumerate(dict.fromkeys(names))}
+    lines = "".join(map(nodes.code, substitute(function.body, numbered)))
+    return len(function.parameters), ast.dump(ast.parse(lines))
+
+
+def maker(record: Record, function: Abstraction, names: Provisional) -> Maker:
+    method, title = record.method, record.title
+    node = record.plain.node if record.plain else None
     params = [cst.Param(cst.Name(name)) for name in function.parameters]
     for index, param in enumerate(method.params.params[1:] if method else ()):
         names.prefer(function.parameters[index], param.name.value)
         params[index] = params[index].with_changes(annotation=param.annotation)
-    title = nodes.text_of(nodes.sides(record.member("__name__"))[1])
     word = snake("".join(c for c in record.name if c.isalnum() or c == "_"))
     word = word if word.isidentifier() and not keyword.iskeyword(word) else "closure"
     names.prefer(function.itself, title or word)
@@ -252,19 +209,20 @@ def maker(record: Record, function: Abstraction, names: Provisional) -> cst.Func
         function.itself, params, body, method.returns if method else None
     )
     lines = [inner, nodes.returns(function.itself)]
-    if not title and (result := _as_lambda(function)):
-        lines = [result]
-    made = nodes.define(
-        names.new(word), function.fields, lines if title else docstring + lines
+    if not title:
+        lines = docstring + (_as_lambda(function) or lines)
+    made = nodes.define(names.new(word), function.fields, lines)
+    return Maker(
+        record, made.with_changes(leading_lines=node.leading_lines) if node else made
     )
-    return made.with_changes(leading_lines=node.leading_lines) if node else made
 
 
-def _as_lambda(function: Abstraction) -> Any:
+def _as_lambda(function: Abstraction) -> Block:
     line = function.body[0]
     result = nodes.returned(line)
     if result is None or function.itself in variables.read(result):
-        return None
+        return []
     params = cst.Parameters([cst.Param(cst.Name(p)) for p in function.parameters])
-    made = nodes.returns(cst.Lambda(params, nodes.value(result)))
-    return comments.in_place_of(line, [made])[0]
+    return comments.in_place_of(
+        line, [nodes.returns(cst.Lambda(params, nodes.value(result)))]
+    )

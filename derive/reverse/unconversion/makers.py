@@ -6,118 +6,141 @@ that is computed, or whose variable may be assigned again, first gets a variable
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import libcst as cst
 
 from derive.analysis import control, variables
 from derive.analysis.scopes import Scope, Scopes
+from derive.reverse.provisional import renamed
 from derive.reverse.remains import as_comments, replaced
 from derive.reverse.single_uses import Order, head
+from derive.reverse.unconversion.forms import Maker
 from derive.rewriting.substitution import substitute
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Statement, body_of
-from derive.syntax.walk import replace, walk
+from derive.syntax.nodes import Block, Expression, Statement, body_of
+from derive.syntax.walk import Replacement, holds, replace, walk
 
 
 def with_makers_inlined(
-    module: cst.Module, makers: list[str], order: Order
+    module: cst.Module, makers: Sequence[Maker], order: Order
 ) -> cst.Module:
     """Outer closures go first, so that their variables are there for the inner ones."""
-    pending = list(makers)
-    while done := next(
-        (
-            (name, result)
-            for name in pending
-            if (result := _inlined(module, name, order)) is not None
-        ),
-        None,
-    ):
-        pending.remove(done[0])
-        module = done[1]
+    for maker in makers:
+        if result := _inlined(module, maker, order):
+            return with_makers_inlined(
+                result, [m for m in makers if m is not maker], order
+            )
     return module
 
 
-def _inlined(module: cst.Module, name: str, order: Order) -> cst.Module | None:
+def _inlined(module: cst.Module, maker: Maker, order: Order) -> cst.Module | None:
     """None unless the maker has one call, at which its closure can stand."""
     scopes = Scopes({"": module})
-    maker = next(scope for scope in scopes.functions if scope.name == name)
-    calls = [(s, n) for s in scopes.all for n in s.contents if nodes.callee(n) == name]
+    function = nodes.functions_among(module.body)[maker.name]
+    calls = [
+        (s, n) for s in scopes.all for n in s.contents if nodes.is_call(n, maker.name)
+    ]
     if len(calls) != 1:
         return None
     ((scope, call),) = calls
-    if not scope.is_function or maker in scope.outward():
+    if not scope.is_function or scopes[function] in scope.outward():
         return None
-    if any(scope.owner(used) is not scope.module for used in maker.global_names):
+    if any(
+        scope.owner(name) is not scope.module for name in scopes[function].global_names
+    ):
         return None
     line = _line_of(call, scope)
-    before: Block = []
-    mapping = {}
-    fields = nodes.parameter_names(maker.node)
-    for field, value in zip(fields, nodes.arguments(call), strict=True):
-        if _is_steady(value, scope, line, order):
-            mapping[field] = value
-        else:
-            before.append(nodes.assign(field, value))
-    docstring, body = nodes.split_docstring(substitute(body_of(maker.node), mapping))
-    *definition, last = body
-    early = not all(order.is_inert(value) for value in nodes.arguments(call))
-    if before or definition:
-        first = head(line) if line else None
-        if first is None or call not in walk(first) or _in_loop(line, scope):
-            return None
-        if (early or variables.bound(first)) and not order.comes_first(call, first):
-            return None
-    closure = nodes.returned(last)
     target, value = nodes.sides(line)
-    is_named = value is call and nodes.name_of(target)
-    if is_named and not definition:
-        params = nodes.parameters(closure)
-        definition = [nodes.define(target.value, params, body_of(closure))]
-    if definition:
-        closure = cst.Name(definition[0].name.value)
-    said = [*comments.remarks(maker.node), *as_comments(docstring)]
-    said += comments.remarks(last)
-    changes: dict[int, Any] = {id(call): _placed(closure, call, scope)}
+    variable = nodes.name_of(target) if value is call else None
+    title = maker.record.title
+    if variable and title and _is_mangled(variable, title, scope):
+        respelled = renamed(scope.definition, {variable: title})
+        return _inlined(replace(module, {id(scope.node): respelled}), maker, order)
+    given = dict(
+        zip(nodes.parameter_names(function), nodes.arguments(call), strict=True)
+    )
+    steady = {f: v for f, v in given.items() if _is_steady(v, scope, line, order)}
+    before: Block = [nodes.assign(f, v) for f, v in given.items() if f not in steady]
+    docstring, body = nodes.split_docstring(substitute(body_of(function), steady))
+    *definition, last = body
+    if (before or definition) and not _can_precede(call, line, scope, order):
+        return None
+    closure = nodes.returned(last)
+    assert closure, "a maker ends by returning its closure"
+    if variable and isinstance(closure, cst.Lambda):
+        definition = [
+            nodes.define(variable, nodes.parameters(closure), body_of(closure))
+        ]
+        closure = cst.Name(variable)
+    changes: dict[int, Replacement] = {id(call): _placed(closure, call, scope)}
     if line:
-        new = replace(line, changes).with_changes(leading_lines=[])
-        if definition:
-            new = comments.above(new, [cst.EmptyLine()])
-        lines = [*before, *definition, new]
-        if is_named:
-            # `name = closure` is `def name`, unless it would lose sight of itself.
-            recursive = closure.value in variables.read(definition)
-            if not recursive or _is_steady(target, scope, line, order):
-                lines = substitute(lines[:-1], {closure.value: target.value})
+        gap = [cst.EmptyLine()] if definition else []
+        lines = [
+            *before,
+            *definition,
+            replace(line, changes).with_changes(leading_lines=gap),
+        ]
+        # `name = closure` is `def name`, unless it would get another `__name__`...
+        if variable and title in (None, variable):
+            # ...or lose sight of itself.
+            own = nodes.code(closure)
+            recursive = own in variables.read(definition)
+            if not recursive or _is_steady(cst.Name(variable), scope, line, order):
+                lines = substitute(lines[:-1], {own: variable})
+        said = [*comments.remarks(line), *comments.remarks(function)]
+        said += [*as_comments(docstring), *comments.remarks(last)]
         lines = [comments.with_origin(each, comments.origin(line)) for each in lines]
-        lines[0] = comments.above(lines[0], [*comments.remarks(line), *said])
-        changes = {id(line): lines}
-    rest = replaced(nodes.top_level(module), {id(maker.node): None})
+        changes = {id(line): comments.above_first(lines, said)}
+    rest = replaced(nodes.top_level(module), {id(function): None})
     return module.with_changes(body=replace(rest, changes))
 
 
-def _placed(closure: Any, call: cst.Call, scope: Scope) -> Any:
-    """A lambda needs parentheses, but not as an argument, an element or a result."""
-    roomy = (cst.Arg, cst.Element, cst.DictElement, cst.Return, cst.Assign)
-    if any(isinstance(node, roomy) and node.value is call for node in scope.contents):
-        return closure
+def _is_mangled(variable: str, title: str, scope: Scope) -> bool:
+    """Whether the two are one variable throughout a method, as `_C__f` and `__f` are."""
+    is_same = variable != title and scope.mangled(title) == variable
     return (
-        closure if getattr(scope.node, "body", None) is call else nodes.operand(closure)
+        is_same and variable in scope.variables and not holds(scope.node, cst.ClassDef)
     )
 
 
-def _line_of(call: Any, scope: Scope) -> Statement:
-    """The simple statement that holds the call; None in a lambda or in a test."""
+def _can_precede(
+    call: cst.Call, line: Statement | None, scope: Scope, order: Order
+) -> bool:
+    """Whether the fields can be computed, and a `def` can stand, just above the line."""
+    if line is None or line in walk(_loops(scope)):
+        return False
+    first = head(line)
+    if first is None or call not in walk(first):
+        return False
+    idle = all(map(order.is_inert, nodes.arguments(call))) and not variables.bound(
+        first
+    )
+    return idle or order.comes_first(call, first)
+
+
+def _placed(closure: Expression, call: cst.Call, scope: Scope) -> Expression:
+    """A lambda needs parentheses, but not as an argument, an element or a result."""
+    roomy = (cst.Arg, cst.Element, cst.DictElement, cst.Return, cst.Assign)
+    free = any(
+        isinstance(node, roomy) and node.value is call for node in scope.contents
+    )
+    return closure if free or scope.definition.body is call else nodes.operand(closure)
+
+
+def _line_of(node: cst.CSTNode, scope: Scope) -> Statement | None:
+    """The simple statement that holds the node; None in a lambda or in a test."""
     lines = (n for n in scope.contents if isinstance(n, cst.SimpleStatementLine))
-    return next((line for line in lines if call in walk(line)), None)
+    return next((line for line in lines if node in walk(line)), None)
 
 
-def _in_loop(node: Any, scope: Scope) -> bool:
-    loops = (n for n in scope.contents if isinstance(n, control.LOOPS))
-    return any(node in walk(loop) for loop in loops)
+def _loops(scope: Scope) -> Block:
+    return [node for node in scope.contents if isinstance(node, control.LOOPS)]
 
 
-def _is_steady(value: Any, scope: Scope, line: Statement, order: Order) -> bool:
+def _is_steady(
+    value: Expression, scope: Scope, line: Statement | None, order: Order
+) -> bool:
     """Whether the expression means the same whenever the closure may be called."""
     name = nodes.name_of(value)
     if nodes.is_constant(value):
@@ -127,13 +150,11 @@ def _is_steady(value: Any, scope: Scope, line: Statement, order: Order) -> bool:
     owner = scope.owner(name)
     if owner.is_comprehension:
         return False
-    loops = [node for node in owner.contents if isinstance(node, control.LOOPS)]
-    if owner.bindings[name] <= 1 and name not in variables.bound(loops):
+    if owner.bindings[name] <= 1 and name not in variables.bound(_loops(owner)):
         return True
-    if owner is scope and not line:
-        return False
     # Where the closure is in a lambda, what counts is the line that holds the lambda.
     line = line if owner is scope else _line_of(scope.node, owner)
+    if line is None or nodes.returned(line) is None:
+        return False
     guarded = any(isinstance(node, control.GUARDED) for node in owner.contents)
-    leaves = line is not None and nodes.returned(line) is not None
-    return leaves and not guarded and name not in variables.bound(line)
+    return not guarded and name not in variables.bound(line)

@@ -3,31 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import libcst as cst
 
 from derive.reverse.provisional import Provisional
 from derive.reverse.single_uses import Order
 from derive.reverse.unconversion import abstraction, places
-from derive.reverse.unconversion.abstraction import Abstraction, abstracted
+from derive.reverse.unconversion.abstraction import abstracted
 from derive.reverse.unconversion.evidence import Evidence
-from derive.reverse.unconversion.places import Arm, Place
+from derive.reverse.unconversion.forms import Abstraction, Arm, Place, Plan
 from derive.reverse.unconversion.representations import Record
 from derive.syntax import nodes
-from derive.syntax.nodes import Expression, body_of
-
-
-@dataclass(frozen=True)
-class Plan:
-    records: list[Record]
-    makers: dict[str, cst.FunctionDef]
-    replacements: dict[int, Any]
-    hosts: list[str]
-    """The functions in which a place becomes a call."""
-    operands: set[str]
-    """The variables in those calls."""
+from derive.syntax.nodes import Expression
+from derive.syntax.walk import Replacement
 
 
 class Planner:
@@ -45,44 +34,38 @@ class Planner:
 
     def group(self, name: str) -> list[Record]:
         """Of this record and those applied at the same place, the ones that are closures."""
-        record = self.records[name]
-        beside = [
-            arm.record for p in self._places([record]) for arm in self._all_arms(p)
-        ]
-        group = [r for r in self.records.values() if r is record or r in beside]
-        return [r for r in group if self._qualifies(r, self._places([r]))]
+        applied = ({arm.record.name for arm in place.arms} for place in self.tested)
+        beside = {name}.union(*(names for names in applied if name in names))
+        group = [record for record in self.records.values() if record.name in beside]
+        return list(filter(self._qualifies, group))
 
     def plan(self, group: list[Record]) -> Plan | None:
         found = self._places(group)
         if not all(map(places.is_sound, found)):
             return None
         functions: dict[str, list[Abstraction]] = {r.name: [] for r in group}
-        replacements: dict[int, Any] = {}
+        replacements: dict[int, Replacement] = {}
         operands: set[str] = set()
         for place in found:
-            forwarded = self._forwarded(place)
+            forwarded = _forwarded(place)
             kept = [] if forwarded is not None else abstraction.preamble(place)
             given = forwarded or abstraction.operands(place, len(kept), self.order)
             call = nodes.call(place.subject, *given)
             if not self._call_suffices(place, call):
                 return None
             for arm in place.arms:
-                function = abstracted(arm, place.subject, given, len(kept), self.names)
+                function = abstracted(arm, given, len(kept), self.names)
                 functions[arm.record.name].append(function)
             replacements |= places.with_call(place, call, kept)
             operands |= {place.subject, *filter(None, map(nodes.name_of, given))}
-        makers = {}
+        makers = []
         for each in group:
             versions = functions[each.name] + self._own_code(each, found)
-            if any(version.shape != versions[0].shape for version in versions):
+            if len(set(map(abstraction.shape, versions))) != 1:
                 return None
-            makers[each.name] = abstraction.maker(each, versions[0], self.names)
+            makers.append(abstraction.maker(each, versions[0], self.names))
         hosts = list(dict.fromkeys(place.scope.name for place in found))
-        return Plan(group, makers, replacements, hosts, operands)
-
-    def _all_arms(self, place: Place) -> list[Arm]:
-        same = (p for p in self.tested if p.statement is place.statement)
-        return [arm for each in same for arm in each.arms]
+        return Plan(makers, replacements, hosts, operands)
 
     def _places(self, group: list[Record]) -> list[Place]:
         narrowed = [
@@ -92,72 +75,60 @@ class Planner:
         found = [place for place in narrowed if place.arms]
         if found or len(group) != 1:
             return found
-        subjects = self.evidence.openers(group[0])
-        found = places.untested_places(self.evidence.scopes, group[0], subjects)
-        return [p for p in found if p.scope.node is not group[0].member("__call__")]
+        opened = self.evidence.opened(group[0])
+        found = places.untested_places(self.evidence.scopes, group[0], opened)
+        return [place for place in found if place.scope.node is not group[0].method]
 
-    def _qualifies(self, record: Record, found: list[Place]) -> bool:
+    def _qualifies(self, record: Record) -> bool:
+        found = self._places([record])
         if not self.evidence.only_built(record, found):
             return False
-        if record.acts_as_function:
-            method = record.member("__call__")
-            plain = len(method.params.params) == len(nodes.parameters(method))
-            if (
-                not plain
-                or method.decorators
-                or any(p.default for p in method.params.params)
-            ):
+        if method := record.method:
+            required = [param for param in method.params.params if not param.default]
+            if method.decorators or required != nodes.parameters(method):
                 return False
-        elif len(found) != 1 or not self.evidence.is_closure(
-            found[0].arms[0], found[0]
-        ):
+        elif len(found) != 1 or not self.evidence.is_closure(record, found[0]):
             return False
         return not self.evidence.is_observed(record, found)
 
     def _call_suffices(self, place: Place, call: Expression) -> bool:
         """Whether the values that are not these records fare as they did."""
-        if place.arms[0].test is None:
+        first = place.arms[0]
+        if first.test is None:
             return not self.evidence.strangers(place)
-        if all(arm.record.acts_as_function for arm in place.arms):
+        if all(arm.record.method for arm in place.arms):
             if not places.needs_test(place, call):
                 return True
         strangers = self.evidence.strangers(place)
-        if (
-            not isinstance(place.statement, cst.Match)
-            and place.arms[0].record.is_tagged
-        ):
+        if first.record.is_tagged and not isinstance(place.statement, cst.Match):
             # Asking a number for its tag is an error, which `callable` would not repeat.
             return strangers <= set(self.records)
         return not any(map(self.evidence.may_be_callable, strangers))
 
-    def _forwarded(self, place: Place) -> list[Expression] | None:
-        """The other parameters of the function, if each record's `__call__` only calls it."""
-        if not all(_forwards_to(arm.record, place) for arm in place.arms):
-            return None
-        return [cst.Name(name) for name in nodes.parameter_names(place.scope.node)[1:]]
-
     def _own_code(self, record: Record, found: list[Place]) -> list[Abstraction]:
         """What a call of the record does, unless one of the places says that already."""
-        method = record.member("__call__")
         mine = [p for p in found if any(arm.record is record for arm in p.arms)]
-        if method is None or any(self._forwarded(place) is not None for place in mine):
+        if not record.method or any(_forwarded(place) is not None for place in mine):
             return []
-        this, *others = nodes.parameter_names(method)
-        arm = Arm(record, nodes.split_docstring(body_of(method))[1])
-        return [abstracted(arm, this, list(map(cst.Name, others)), 0, self.names)]
+        this, *others = nodes.parameter_names(record.method)
+        arm = Arm(record, this, nodes.after_docstring(record.method))
+        return [abstracted(arm, list(map(cst.Name, others)), 0, self.names)]
 
 
-def _forwards_to(record: Record, place: Place) -> bool:
-    method, host = record.member("__call__"), place.scope.node
+def _forwarded(place: Place) -> list[Expression] | None:
+    """The other parameters of the function, if each record's `__call__` only calls it."""
+    host = place.scope.definition
+    given = nodes.parameter_names(host)
+    if type(host) is not cst.FunctionDef or host.decorators:
+        return None
     if (
-        method is None
-        or nodes.split_docstring(body_of(host))[1][0] is not place.statement
+        given[:1] != [place.subject]
+        or nodes.after_docstring(host)[0] is not place.statement
     ):
-        return False
-    call = nodes.returned(body_of(method)[0])
-    if nodes.callee(call) != place.scope.name or not nodes.is_positional(call):
-        return False
-    given = list(map(nodes.name_of, nodes.arguments(call)))
-    expected = nodes.parameter_names(host)
-    same = given == nodes.parameter_names(method) and len(given) == len(expected)
-    return same and expected[0] == place.subject and not host.decorators
+        return None
+    for method in (arm.record.method for arm in place.arms):
+        if method is None or len(own := nodes.parameter_names(method)) != len(given):
+            return None
+        if nodes.relayed(method) != [host.name.value, *own]:
+            return None
+    return [cst.Name(name) for name in given[1:]]
