@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import libcst as cst
 
+from derive.rewriting.partial_evaluation import is_open
+from derive.reverse.refunctionalization.constructions import Machine
+from derive.reverse.refunctionalization.defunctionalized import HOLE
+from derive.reverse.refunctionalization.data import (
+    Display,
+    as_display,
+    changed_objects,
+    display,
+    targets,
+)
+from derive.syntax.walk import Node, Tree, rewrite_each, walk
+from derive.syntax.nodes import Statement
+from derive.rewriting.partial_matching import Matcher, subject_of
 from derive.analysis import variables
 from derive.reverse.refunctionalization import blocks
-from derive.reverse.refunctionalization.constructions import HOLE, Machine, elements
-from derive.reverse.refunctionalization.data import DISPLAYS, display
-from derive.reverse.refunctionalization.finding import columns
 from derive.reverse.refunctionalization.folding import Folder
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.substitution import substitute
 from derive.rewriting.vocabulary import snake
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression
-from derive.syntax.walk import rewrite, walk
 
 Known = dict[str, Expression]
 """Variables that are not assigned in the output, and the inert expressions for them."""
@@ -30,32 +38,30 @@ class Assignments:
         machine: Machine,
         folder: Folder,
         taken: Collection[str],
-        template: Any = (),
+        template: Tree = (),
     ) -> None:
         self.machine, self.folder, self.data = machine, folder, machine.data
+        self.matcher = Matcher(folder)
         self.taken = set(taken)
         self.parts = {nodes.code(node) for node in walk(template)}
         self.aliases: dict[str, str] = {}
         """For each hole, the first name that the author gave it."""
 
-    def _read(self, tree: Any, known: Known) -> Any:
-        def leave(old: Any, new: Any) -> Any:
-            # A quoted string cannot stand in an f-string as it does elsewhere.
-            if isinstance(new, cst.FormattedString):
-                return _requoted(new)
-            return new
-
+    def _read(self, tree: Node, known: Known) -> Node:
+        """The code, with what is known put in and folded."""
         moved = {use.name for use in variables.uses(tree) if use.nested} & known.keys()
         if moved and blocks.inner_names(tree) & variables.read(
             [known[n] for n in moved]
         ):
             reason = f"an inner scope here hides what `{min(moved)}` stands for: rename its variable"
             raise Irreversible(reason, tree)
-        return rewrite(self.folder.fold(substitute(tree, known)), leave)
+        folded = self.folder.fold(substitute(tree, known))
+        return rewrite_each(folded, cst.FormattedString, lambda _, new: _requoted(new))
 
     def _rebinding(self, names: set[str], after: Block, known: Known) -> Block:
         """Forget these variables, and save their values for what is known in terms of them."""
-        saved, needed = [], blocks.live(after)
+        saved: Block = []
+        needed = blocks.live(after)
         for name in names:
             known.pop(name, None)
         for name in sorted(names):
@@ -73,44 +79,45 @@ class Assignments:
         self.taken.add(name := blocks.fresh(wish, self.taken))
         return name
 
-    def _other(self, statement: Any, rest: Block, known: Known) -> Block:
-        self._check_unchanged(statement, known)
+    def _other(self, statement: Statement, rest: Block, known: Known) -> Block:
         bound = variables.bound(statement)
         needed = blocks.live([statement, *rest])
         made = [
             nodes.assign(n, known[n]) for n in sorted(bound & needed & known.keys())
         ]
         saved = self._rebinding(bound, [statement, *rest], known)
-        if isinstance(nodes.small(statement), cst.Assert):
-            test = self._read(nodes.small(statement).test, known)
-            if self.folder.truth(test):
+        if isinstance(line := nodes.small(statement), cst.Assert):
+            if self.folder.truth(self._read(line.test, known)):
                 return []
         before = [
             comments.with_origin(s, comments.origin(statement)) for s in saved + made
         ]
         return [*before, self._read(statement, known)]
 
-    def _check_unchanged(self, statement: Any, known: Known) -> None:
-        for node in walk(statement):
-            if isinstance(
-                node, (cst.AssignTarget, cst.AugAssign, cst.AnnAssign, cst.Del)
-            ):
-                for target in _flat(node.target):
-                    if isinstance(target, (cst.Attribute, cst.Subscript)):
-                        owner = self._read(target.value, known)
-                        if isinstance(owner, DISPLAYS) or self.data.parts(owner):
-                            raise Changed("a frame is changed in place", statement)
+    def _straight(self, statement: Statement, rest: Block, known: Known) -> Block:
+        for owner in changed_objects(walk(statement)):
+            owner = self._read(owner, known)
+            if isinstance(owner, Display) or self.data.parts(owner):
+                raise Changed("a frame is changed in place", statement)
+        if sides := nodes.assignment(statement):
+            return self._assignment(statement, *sides, rest, known)
+        return self._other(statement, rest, known)
 
-    def _assignment(self, statement: Any, rest: Block, known: Known) -> Block:
-        self._check_unchanged(statement, known)
-        target, source = nodes.sides(statement)
+    def _assignment(
+        self,
+        statement: Statement,
+        target: Expression,
+        source: Expression,
+        rest: Block,
+        known: Known,
+    ) -> Block:
         value = self._read(source, known)
         pairs = self._unpacked(target, value)
-        stored = {t.value for t in _flat(target) if isinstance(t, cst.Name)}
+        stored = {t.value for t in targets(target) if isinstance(t, cst.Name)}
         is_taken_out = not variables.read(source).isdisjoint(known)
         before: Block = []
         learnt: Known = {}
-        left: list[tuple[Any, Any]] = []
+        left: list[tuple[Expression, Expression]] = []
         for part, goal in pairs:
             name = nodes.name_of(goal)
             if name and self._is_static(part, name, rest, is_taken_out):
@@ -141,38 +148,28 @@ class Assignments:
         self._learn({name: known.pop(f"{HOLE}{name}") for name in learnt}, known)
         if len(left) == len(pairs) and not before:
             whole = self._read(target, others)
-            line = nodes.small(statement)
-            targets = [line.targets[0].with_changes(target=whole)]
-            return [
-                statement.with_changes(
-                    body=[line.with_changes(targets=targets, value=value)]
-                )
-            ]
-        if len(left) == 1:
-            before.append(nodes.assign(goals[0], left[0][0]))
-        elif left:
-            sides = (
-                nodes.bare(nodes.tuple_of(s)) for s in (goals, [p for p, _ in left])
-            )
-            before.append(nodes.assign(*sides))
+            return [_with_sides(statement, whole, value)]
+        if left:
+            values = subject_of([part for part, _ in left])
+            before.append(nodes.assign(subject_of(goals), values))
         return comments.in_place_of(statement, before)
 
-    def _unpacked(self, target: Any, value: Any) -> list[Any]:
-        if isinstance(target, cst.StarredElement):
-            target = target.value
-        if not isinstance(target, DISPLAYS):
+    def _unpacked(
+        self, target: Expression, value: Expression
+    ) -> list[tuple[Expression, Expression]]:
+        """Each part of the value with the target that it goes to, as far as that is known."""
+        if not isinstance(target, Display):
             return [(value, target)]
-        goals = [
-            e if isinstance(e, cst.StarredElement) else e.value for e in target.elements
-        ]
-        pairs = self.folder.paired(value, goals)
-        if not isinstance(pairs, list):
-            starred = any(isinstance(goal, cst.StarredElement) for goal in goals)
-            if starred or self.data.parts(value) is None:
-                return [(value, target)]
-            pairs = columns(value, target)
-            if len(pairs) == 1:
-                return [(value, target)]
+        built = self.folder.built(value)
+        found = (
+            built and not built.is_stale and self.matcher.paired(built, target.elements)
+        )
+        if isinstance(found, list):
+            pairs = [(part, element.value) for part, element in found]
+        elif is_open(target.elements) or self.data.parts(value) is None:
+            return [(value, target)]
+        elif len(pairs := blocks.assigned(value, target)) == 1:
+            return [(value, target)]
         return [pair for part, goal in pairs for pair in self._unpacked(goal, part)]
 
     def _is_static(
@@ -198,45 +195,42 @@ class Assignments:
         names = self.folder.continuations | {name}
         if name in self.folder.continuations:
             return True
-        passed = []
+        passed: set[Expression] = set()
         for node in walk(rest):
-            given = self.machine.given(node)
-            if isinstance(node, cst.Assign):
-                pairs = columns(node.value, node.targets[0].target)
+            given = list(filter(None, [self.machine.given(node)]))
+            if type(node) is cst.Assign:
+                pairs = blocks.assigned(node.value, node.targets[0].target)
                 given = [s for s, t in pairs if nodes.name_of(t) in names]
             for argument in given:
-                found = elements(argument)
-                inner = [e.value for e in found[1]] if found else []
+                found = as_display(argument)
+                inner = [e.value for e in found.elements] if found else []
                 if type(argument) is cst.Tuple and (
                     len(inner) != 2 or self.data.tag(inner[0])
                 ):
                     inner = inner[-1:]
-                passed += [argument, *inner, *(self.data.parts(argument) or [])[-1:]]
-        count = sum(
-            nodes.name_of(node) == name for node in {id(p): p for p in passed}.values()
-        )
-        reads = [
-            u
-            for u in variables.uses(rest)
-            if u.name == name and u.role is variables.Role.READ
-        ]
+                passed |= {argument, *inner, *(self.data.parts(argument) or [])[-1:]}
+        count = sum(nodes.name_of(node) == name for node in passed)
+        uses = variables.uses(rest)
+        reads = [u for u in uses if u.name == name and u.role is variables.Role.READ]
         return 0 < len(reads) <= count
 
-    def _settled(self, value: Any, before: Block, hint: str) -> Any:
+    def _settled(self, value: Expression, before: Block, hint: str) -> Expression:
         """The value, with each part that could change or fail assigned to a variable now."""
         if self._is_part(value) or self.data.tag(value):
             return value
         if isinstance(value, cst.Name) and self.data.is_inert(value):
             return value
-        found = elements(value)
+        found = as_display(value)
         leading = self.machine.leads(value, self.folder.continuations)
         if found and (leading or hint and self.data.parts(value) is not None):
-            inner = "" if not leading or self.data.tag(found[1][0].value) else "frame"
+            inner = (
+                "" if not leading or self.data.tag(found.elements[0].value) else "frame"
+            )
             items = [
                 e.with_changes(value=self._settled(e.value, before, inner))
-                for e in found[1]
+                for e in found.elements
             ]
-            return display(found[0], items)
+            return display(type(found), items)
         if (parts := self.data.parts(value)) is not None and (leading or hint):
             return self.data.rebuilt(
                 value, [self._settled(p, before, "") for p in parts]
@@ -245,7 +239,7 @@ class Assignments:
         self.machine.temporaries.add(name)
         return cst.Name(name)
 
-    def _learn(self, bindings: Known, known: Known) -> None:
+    def _learn(self, bindings: Mapping[str, Expression], known: Known) -> None:
         for name, value in bindings.items():
             known.pop(name, None)
             if nodes.name_of(value) != name:
@@ -258,13 +252,17 @@ class Changed(Irreversible):
     """A frame is assigned to, so its fields cannot be variables of a closure."""
 
 
-def _flat(target: Any) -> list[Any]:
-    if isinstance(target, DISPLAYS):
-        return [part for element in target.elements for part in _flat(element.value)]
-    return [target]
+def _with_sides(line: Statement, target: Expression, value: Expression) -> Statement:
+    """An assignment with its own layout, and other sides."""
+
+    def leave(_: cst.Assign, new: cst.Assign) -> cst.Assign:
+        goal = new.targets[0].with_changes(target=target)
+        return new.with_changes(targets=[goal], value=value)
+
+    return rewrite_each(line, cst.Assign, leave, (cst.Assign,))
 
 
-def name_for(node: Any) -> str:
+def name_for(node: Expression) -> str:
     if isinstance(node, cst.Attribute):
         return node.attr.value
     if isinstance(node, cst.Subscript):
@@ -275,11 +273,12 @@ def name_for(node: Any) -> str:
 
 
 def _requoted(text: cst.FormattedString) -> cst.FormattedString:
+    """A quoted string cannot stand in an f-string as it does elsewhere."""
     other = "'" if '"' in text.end else '"'
 
-    def leave(old: Any, new: Any) -> Any:
-        if isinstance(new, cst.SimpleString) and new.quote == text.end:
-            return new.with_changes(value=f"{new.prefix}{other}{new.raw_value}{other}")
-        return new
+    def leave(_: cst.SimpleString, new: cst.SimpleString) -> cst.SimpleString:
+        if new.quote != text.end:
+            return new
+        return new.with_changes(value=f"{new.prefix}{other}{new.raw_value}{other}")
 
-    return rewrite(text, leave)
+    return rewrite_each(text, cst.SimpleString, leave)

@@ -1,18 +1,20 @@
-"""Questions about blocks of statements that gathering and specialising both ask."""
+"""Questions about blocks and rules that gathering and specialising both ask."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Any
 
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.control import falls_through
-from derive.analysis.variables import Role
-from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block
-from derive.syntax.walk import COMPREHENSIONS, FUNCTIONS, walk
+from derive.analysis.control import Graph, falls_through
+from derive.reverse.refunctionalization.data import Display
+from derive.syntax import comments, nodes, patterns
+from derive.syntax.nodes import Block, Expression
+from derive.syntax.patterns import Pattern
+from derive.syntax.walk import Tree, walk
+
+SPACE = cst.SimpleWhitespace(" ")
 
 
 def otherwise(statement: cst.If) -> Block:
@@ -23,21 +25,57 @@ def otherwise(statement: cst.If) -> Block:
 
 
 def with_arms(statement: cst.If, then: Block, orelse: Block) -> cst.If:
-    other: Any = None
-    if len(orelse) == 1 and isinstance(orelse[0], cst.If):
-        other = orelse[0]
-    elif orelse and isinstance(statement.orelse, cst.Else):
+    other = nodes.branch("True", then, orelse).orelse
+    if isinstance(other, cst.Else) and isinstance(statement.orelse, cst.Else):
         other = nodes.with_body(statement.orelse, orelse)
-    elif orelse:
-        other = cst.Else(nodes.block(orelse))
     return nodes.with_body(statement, then).with_changes(orelse=other)
+
+
+def with_cases(
+    match: cst.Match, subject: Expression, cases: list[cst.MatchCase]
+) -> cst.Match:
+    return match.with_changes(
+        subject=subject, cases=cases, whitespace_after_match=SPACE
+    )
+
+
+def with_pattern(case: cst.MatchCase, pattern: Pattern) -> cst.MatchCase:
+    return case.with_changes(pattern=pattern, whitespace_after_case=SPACE)
+
+
+def remade(
+    case: cst.MatchCase, pattern: Pattern, guard: Expression | None, body: Block
+) -> cst.MatchCase:
+    """A case that keeps only the comments of another."""
+    new = patterns.case(pattern, body, guard, case.leading_lines)
+    return new.with_changes(body=case.body.with_changes(body=body))
+
+
+def columns(subject: Expression, pattern: Pattern) -> list[tuple[Expression, Pattern]]:
+    """A tuple and a pattern for it, part by part if they line up."""
+    if isinstance(subject, cst.Tuple) and isinstance(pattern, cst.MatchSequence):
+        if len(parts := patterns.parts(pattern)) == len(subject.elements):
+            return [(e.value, p) for e, p in zip(subject.elements, parts, strict=True)]
+    return [(subject, pattern)]
+
+
+def assigned(
+    source: Expression, target: Expression
+) -> list[tuple[Expression, Expression]]:
+    """Likewise for a target."""
+    if isinstance(source, cst.Tuple) and isinstance(target, Display):
+        if len(source.elements) == len(target.elements):
+            return [
+                (s.value, t.value) for s, t in zip(source.elements, target.elements)
+            ]
+    return [(source, target)]
 
 
 def followed(body: Block, rest: Block) -> Block:
     return [*body, *rest] if falls_through(body) else body
 
 
-def under_comments(clause: Any, body: Block) -> Block:
+def under_comments(clause: comments.Commented, body: Block) -> Block:
     """A body that no longer needs the clause that it stood in, with that clause's comments."""
     lines = comments.remarks(clause)
     if last := comments.trailing(clause):
@@ -45,39 +83,18 @@ def under_comments(clause: Any, body: Block) -> Block:
     return [comments.above(body[0], lines), *body[1:]] if body else body
 
 
-def live(statements: Block, after: Collection[str] = ()) -> set[str]:
+def live(statements: Block) -> set[str]:
     """The variables that may be read before they are assigned."""
-    needed = set(after)
-    for statement in reversed(statements):
-        if not falls_through([statement]):
-            needed = set()
-        if isinstance(statement, cst.If):
-            arms = nodes.body_of(statement), otherwise(statement)
-            needed = variables.read(statement.test).union(
-                *(live(a, needed) for a in arms)
-            )
-        elif isinstance(statement, cst.Match):
-            cases = [
-                (
-                    live(nodes.body_of(c), needed)
-                    | variables.read([c.guard] if c.guard else [])
-                )
-                - variables.bound(c.pattern)
-                for c in statement.cases
-            ]
-            needed = needed.union(variables.read(statement.subject), *cases)
-        else:
-            uses = variables.uses(statement)
-            if nodes.small(statement) or isinstance(statement, cst.FunctionDef):
-                needed -= {u.name for u in uses if u.role is Role.BIND and u.certain}
-            needed |= variables.read(statement)
-    return needed
+    graph = Graph()
+    first = graph.add(statements)
+    return graph.live()[first]
 
 
-def inner_names(tree: Any) -> set[str]:
+def inner_names(tree: Tree) -> set[str]:
     """The variables of the functions and comprehensions within a tree."""
-    scopes = [node for node in walk(tree) if type(node) in FUNCTIONS + COMPREHENSIONS]
-    return set().union(*map(variables.local_variables, scopes))
+    scopes = filter(variables.opens_scope, walk(tree))
+    functions = (scope for scope in scopes if type(scope) is not cst.ClassDef)
+    return {name for scope in functions for name in variables.local_variables(scope)}
 
 
 def fresh(wish: str, taken: Collection[str]) -> str:

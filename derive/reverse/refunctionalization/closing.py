@@ -7,42 +7,83 @@ becomes a function, which each closure calls; so does that of a frame that pushe
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import libcst as cst
 
+from derive.reverse.refunctionalization import payload
+from derive.reverse.refunctionalization.constructions import Machine
+from derive.reverse.refunctionalization.defunctionalized import (
+    HELD,
+    HOLE,
+    REST,
+    RESUME,
+    Apply,
+    Fields,
+    Frame,
+    Kind,
+    Payload,
+    Spine,
+    continuation_of,
+)
+from derive.reverse.refunctionalization.inspection import frames_in
+from derive.reverse.refunctionalization.strictness import Evaluated, Hoister, Scope
+from derive.syntax.walk import Function, find, holds, rewrite, rewrite_each, walk
+from derive.syntax.nodes import Statement
 from derive.analysis import variables
 from derive.reverse.refunctionalization import closure_names, inspection
 from derive.reverse.refunctionalization.blocks import fresh, inner_names
-from derive.reverse.refunctionalization.constructions import HOLE, REST, Frame, Machine
-from derive.reverse.refunctionalization.kinds import Kind, frames_in
-from derive.reverse.refunctionalization.payload import Apply
-from derive.reverse.refunctionalization.strictness import Hoister, Scope
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.substitution import declaring, substitute
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression
-from derive.syntax.walk import rewrite, walk
 
 _OPAQUE = (cst.FunctionDef, cst.ClassDef, cst.SimpleStatementLine)
 
 
 class Closer:
     def __init__(
-        self, machine: Machine, kinds: dict[str, Kind], apply: Apply, taken: set[str]
+        self,
+        machine: Machine,
+        kinds: dict[str, Kind],
+        apply: Apply,
+        values: Payload,
+        taken: set[str],
     ) -> None:
-        self.machine, self.data, self.kinds, self.apply = (
-            machine,
-            machine.data,
-            kinds,
-            apply,
-        )
-        self.taken = taken
+        self.machine, self.data, self.kinds = machine, machine.data, kinds
+        self.apply, self.payload, self.taken = apply, values, taken
+        self.slots = dict(machine.slots)
+        """Those of the machine's functions, and of the new ones that take a continuation."""
         self.named: dict[str, str] = {}
         self.functions: list[cst.FunctionDef] = []
         """The rules that have become functions of their own."""
 
-    def body(
+    def top_level(self, statements: Block) -> Block:
+        def leave(_: cst.Call, new: cst.Call) -> cst.Call:
+            if nodes.callee(new) != RESUME:
+                return new
+            return nodes.call(RESUME, self.apply.k, *self.payload.variables)
+
+        statements = rewrite_each(statements, cst.Call, leave)
+        return [new for statement in statements for new in self._top(statement)]
+
+    def _top(self, statement: Statement) -> Block:
+        k = continuation_of(statement, self.machine.slots)
+        if not k or not isinstance(statement, cst.FunctionDef):
+            return self._body([statement], [], set(), set(), is_top=True)
+        names = nodes.parameter_names(statement)
+        body = self._body(nodes.body_of(statement), names, {k}, set())
+        params = [
+            (
+                param.with_changes(default=self._expression(param.default, set()))
+                if param.name.value == k and param.default
+                else param
+            )
+            for param in statement.params.params
+        ]
+        signature = statement.params.with_changes(params=params)
+        return [nodes.with_body(statement.with_changes(params=signature), body)]
+
+    def _body(
         self,
         statements: Block,
         params: list[str],
@@ -55,152 +96,131 @@ class Closer:
         own = variables.bound(statements) | set(params)
         mentioned = {use.name for use in uses} | own
         reserved = (mentioned - own) | {use.name for use in uses if use.deferred}
-        reserved |= variables.declared(statements, cst.Global) | variables.declared(
-            statements, cst.Nonlocal
-        )
-        if any(isinstance(node, cst.Try) for node in walk(statements)):
+        reserved |= variables.declared(statements, cst.Global)
+        reserved |= variables.declared(statements, cst.Nonlocal)
+        if holds(statements, cst.Try):
             reserved = mentioned
-        tested = [n.subject for n in walk(statements) if isinstance(n, cst.Match)]
+        tested = [match.subject for match in find(statements, cst.Match)]
         tested += [
-            n.args[0].value for n in walk(statements) if nodes.callee(n) == "isinstance"
+            n.args[0].value for n in walk(statements) if nodes.is_call(n, "isinstance")
         ]
         names = names | inspection.loaded(statements, self.machine)
-        scope = Scope(
-            names,
-            set() if is_top else outer | own,
-            reserved,
-            mentioned,
-            variables.read(tested),
-        )
+        visible = set() if is_top else outer | own
+        scope = Scope(names, visible, reserved, mentioned, variables.read(tested))
 
-        def leave(old: Any, new: Any) -> Any:
+        def leave(old: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode | Block:
             if isinstance(old, cst.SimpleStatementLine):
                 return self._line(old, scope)
             if isinstance(old, (cst.FunctionDef, cst.ClassDef)):
                 inner = (
                     nodes.parameter_names(old) if type(old) is cst.FunctionDef else []
                 )
-                return nodes.with_body(
-                    old,
-                    self.body(
-                        nodes.body_of(old), inner, names - set(inner), scope.visible
-                    ),
+                body = self._body(
+                    nodes.body_of(old), inner, names - set(inner), visible
                 )
+                return nodes.with_body(old, body)
             return self._within(new, scope)
 
-        return list(rewrite(statements, leave, _OPAQUE))
+        return rewrite(statements, leave, _OPAQUE)
 
     def _with_field_names(
         self, statements: Block, names: set[str], outer: set[str]
     ) -> Block:
         """A variable that was made for a field is called what the frame's rule calls it."""
         made = self.machine.temporaries & variables.bound(statements)
-        for frame in list(frames_in(statements, self.machine, names)) if made else ():
+        for frame in frames_in(statements, self.machine, names) if made else ():
             kind = self.kinds[frame.kind]
             for hole, value in frame.fields.items():
-                if (old := nodes.name_of(value)) in made and hole in kind.names:
+                if (old := nodes.name_of(value) or "") in made and hole in kind.names:
                     made.remove(old)
-                    new = fresh(
-                        kind.names[hole],
-                        outer
-                        | variables.mentioned(statements) - {old}
-                        | inner_names(statements),
-                    )
+                    taken = outer | variables.mentioned(statements) - {old}
+                    new = fresh(kind.names[hole], taken | inner_names(statements))
                     statements = substitute(statements, {old: new})
         return statements
 
-    def parameter(self, param: cst.Param) -> cst.Param:
-        """A continuation parameter, whose default is now a closure."""
-        if param.default is None:
-            return param
-        return param.with_changes(default=self._expression(param.default, set()))
-
-    def _line(self, line: Any, scope: Scope) -> Block:
+    def _line(self, line: cst.SimpleStatementLine, scope: Scope) -> Block:
         value = nodes.returned(line)
-        if value is None or nodes.callee(value) not in self.machine.slots:
-            return [rewrite(line, lambda old, new: self._within(new, scope))]
-        args = rewrite(list(value.args), lambda old, new: self._within(new, scope))
-        before: Block = []
-        taken = scope.reserved | variables.mentioned(line)
-        new = self._transition(
-            value.with_changes(args=args), before, replace(scope, reserved=taken)
-        )
+        if not nodes.is_call(value, *self.machine.slots):
+            return [rewrite(line, lambda _, new: self._within(new, scope))]
+        args = rewrite(value.args, lambda _, new: self._within(new, scope))
+        scope = replace(scope, reserved=scope.reserved | variables.mentioned(line))
+        before, new = self._transition(value.with_changes(args=args), scope)
         if not before:
             return [line.with_changes(body=[cst.Return(nodes.alone(new))])]
         return comments.in_place_of(line, [*before, nodes.returns(new)])
 
-    def _transition(self, call: cst.Call, before: Block, scope: Scope) -> Expression:
-        """A tail call. What it needs first goes in `before`."""
+    def _transition(self, call: cst.Call, scope: Scope) -> tuple[Block, Expression]:
+        """What a tail call needs first, and the call."""
         at = self.machine.slots[nodes.callee(call) or ""]
-        spine = list(self.machine.spine(call.args[at].value, scope.continuations))
-        operands: list[list[Any]] = [[argument.value, None] for argument in call.args]
-        others = operands[:at] + operands[at + 1 :]
-        filled: list[dict[str, list[Any]]] = []
-        operands[at : at + 1] = self._operands(spine, filled)
-        Hoister(self.data).hoist(operands, before, scope)
-        links = [
-            (link, {hole: cell[0] for hole, cell in cells.items()})
-            for link, cells in zip(spine, filled, strict=True)
-        ]
-        values = [cell[0] for cell in others]
+        spine = self.machine.spine(call.args[at].value, scope.continuations)
+        others = [Evaluated(value) for value in nodes.arguments(call)]
+        order, fields = self._operands(spine)
+        del others[at]
+        before = Hoister(self.data, scope).hoist([*others[:at], *order, *others[at:]])
+        values = [each.value for each in others]
         is_resumed = nodes.callee(call) == self.apply.name
-        rest = None
-        for link, given in reversed(links):
-            if not isinstance(link, Frame):
-                rest = given[REST]
+        rest = fields.pop()[REST].value if spine.base else None
+        for depth, frame in reversed(list(enumerate(spine.frames))):
+            given = {hole: each.value for hole, each in fields[depth].items()}
+            given |= {REST: rest} if rest else {}
+            if depth == 0 and is_resumed:
+                return before, self._resumed(frame, given, self._checked(call, values))
+            if depth > 0 and not given and not is_resumed:
+                rest = frame.template
                 continue
-            if rest is not None:
-                given[REST] = rest
-            if link is spine[0] and is_resumed:
-                return self._resumed(link, given, self.apply.values(call, values))
-            if link is not spine[0] and not given and not is_resumed:
-                rest = link.template
-                continue
-            subject = values[0] if values and link is spine[0] else None
-            closure = self._closure(link, given, subject, scope)
-            is_passed = link is spine[0] or (is_resumed and link is spine[1])
-            if isinstance(closure, cst.FunctionDef) or not is_passed:
-                before.append(
-                    definition := _as_def(
-                        closure, closure_names.of_frame(link, self.data), scope
-                    )
+            subject = values[0] if values and depth == 0 else None
+            closure = self._closure(frame, given, subject, scope)
+            if isinstance(closure, cst.Lambda) and depth == (1 if is_resumed else 0):
+                rest = closure
+            else:
+                named = _as_def(
+                    closure, closure_names.of_frame(frame, self.data), scope
                 )
-                closure = definition.name
-            rest = closure
+                before.append(named)
+                rest = named.name
+        assert rest, "a spine has a frame or a base"
         if is_resumed:
-            return nodes.call(rest, self.apply.packed(call, values))
+            value = payload.packed(self.payload, self._checked(call, values))
+            return before, nodes.call(rest, value)
         values.insert(at, rest)
-        return call.with_changes(
-            args=[
-                a.with_changes(value=nodes.value(v))
-                for a, v in zip(call.args, values, strict=True)
-            ]
-        )
+        pairs = zip(call.args, values, strict=True)
+        args = [arg.with_changes(value=nodes.value(value)) for arg, value in pairs]
+        return before, call.with_changes(args=args)
+
+    def _checked(self, call: cst.Call, values: list[Expression]) -> list[Expression]:
+        if len(values) != len(self.payload.variables) or not nodes.is_positional(call):
+            reason = (
+                f"`{self.apply.name}` must be given each of its arguments, by position"
+            )
+            raise Irreversible(reason, call)
+        return values
 
     def _operands(
-        self, spine: list[Any], filled: list[dict[str, list[Any]]]
-    ) -> list[list[Any]]:
-        """Each field in order of evaluation, with a name for it."""
-        link = spine[0]
-        filled.append(cells := {})
-        if not isinstance(link, Frame):
-            cells[REST] = [link, self.apply.k if len(filled) > 1 else None]
-            return [cells[REST]]
-        kind, found = self.kinds[link.kind], []
-        for hole, value in kind.fields(link).items():
-            if hole == REST:
-                found += self._operands(spine[1:], filled)
-            else:
-                cells[hole] = [value, closure_names.of_field(kind, hole, value)]
-                found.append(cells[hole])
-        return found
+        self, spine: Spine
+    ) -> tuple[list[Evaluated], list[dict[str, Evaluated]]]:
+        """The fields in order of evaluation; and by hole, for each frame and then the base."""
+        order, fields = [], []
+        if spine.base:
+            order = [Evaluated(spine.base, self.apply.k if spine.frames else None)]
+            fields = [{REST: order[0]}]
+        for frame in reversed(spine.frames):
+            kind = self.kinds[frame.kind]
+            own = {
+                hole: Evaluated(value, closure_names.of_field(kind, hole, value))
+                for hole, value in kind.fields(frame).items()
+                if hole != REST
+            }
+            runs = ([own[h]] if h in own else order for h in kind.fields(frame))
+            order = [each for run in runs for each in run]
+            fields.insert(0, own)
+        return order, fields
 
     def _closure(
-        self, frame: Frame, given: dict[str, Expression], subject: Any, scope: Scope
-    ) -> Any:
+        self, frame: Frame, given: Fields, subject: Expression | None, scope: Scope
+    ) -> Function:
         """A lambda, or a `def` that is yet to be named."""
         kind = self.kinds[frame.kind]
-        rule, values = kind.rule, self.apply.variables
+        rule, values = kind.rule, self.payload.variables
         used = variables.read(rule)
         shadowed = (used - variables.bound(rule) - set(values)) & scope.visible
         if (
@@ -223,41 +243,38 @@ class Closer:
                 and not self.machine.frame(v, scope.continuations)
             )
         }
-        body = self.body(rule, [param], names, scope.visible)
+        body = self._body(rule, [param], names, scope.visible)
         return self._function(param, body)
 
-    def _calling(self, frame: Frame, given: dict[str, Expression], subject: Any) -> Any:
+    def _calling(
+        self, frame: Frame, given: Fields, subject: Expression | None
+    ) -> Function:
         kind = self.kinds[frame.kind]
         if (rest := given.get(REST)) and self.machine.frame(rest, set()):
             given[REST] = self._expression(rest, set())
         outside = variables.read(list(given.values()))
-        holes = {hole: cst.Name(hole) for hole in given}
-        call = self._called(frame, holes, [cst.Name(v) for v in self.apply.variables])
-        line = comments.with_origin(
-            nodes.returns(call), comments.origin(kind.rule[0]) if kind.rule else None
-        )
+        holes: Fields = {hole: cst.Name(hole) for hole in given}
+        call = self._called(frame, holes, [cst.Name(v) for v in self.payload.variables])
+        line = comments.with_origin(nodes.returns(call), _origin(kind.rule))
         param, body = self._received(kind, [line], subject, outside)
-        filled = rewrite(
-            body, lambda old, new: given.get(nodes.name_of(old) or "", new)
-        )
+        filled = rewrite_each(body, cst.Name, lambda _, new: given.get(new.value, new))
         return self._function(param, filled)
 
     def _received(
-        self, kind: Kind, rule: Block, subject: Any, outside: set[str]
+        self, kind: Kind, rule: Block, subject: Expression | None, outside: set[str]
     ) -> tuple[str, Block]:
         """The closure's parameter, and its body. No variable of either hides one from outside."""
-        param, rule = self.apply.received(rule)
+        param, rule = payload.received(self.payload, rule)
         own = (variables.bound(rule) | {param}) - self.apply.declared
-        taken = outside | {n.value for n in walk(rule) if isinstance(n, cst.Name)}
+        taken = outside | {name.value for name in find(rule, cst.Name)}
         renamed = {}
         wish = closure_names.of_parameter(param, kind, subject)
         for frame in frames_in(rule, self.machine, {REST}):
             stored = [h for h, v in frame.fields.items() if nodes.name_of(v) == param]
-            if (
-                stored
-                and (name := self.kinds[frame.kind].names.get(stored[0], param))
-                not in taken
-            ):
+            name = (
+                self.kinds[frame.kind].names.get(stored[0], param) if stored else None
+            )
+            if name and name not in taken:
                 wish = name
         if wish != param and wish not in taken:
             renamed[param] = wish
@@ -266,21 +283,22 @@ class Closer:
         rule = substitute(declaring("global", self.apply.declared, rule), renamed)
         return renamed.get(param, param), rule
 
-    def _function(self, param: str, body: Block) -> Any:
+    def _function(self, param: str, body: Block) -> Function:
         body = body or [nodes.statement("return None")]
         result = nodes.returned(body[0])
-        plain = (
-            not comments.remarks(body[0])
-            and result is not None
-            and not comments.trailing(body[0])
-        )
-        if plain and len(nodes.code(result)) < (
-            58 if "lambda" in nodes.code(result) else 44
-        ):
-            return cst.Lambda(
-                cst.Parameters([cst.Param(cst.Name(param))]), nodes.value(result)
-            )
-        return nodes.define(HOLE, [self.apply.parameter(param)], body)
+        if result and not comments.remarks(body[0]) and not comments.trailing(body[0]):
+            text = nodes.code(result)
+            if len(text) < (58 if "lambda" in text else 44):
+                return _lambda([param], nodes.value(result))
+        only = self.payload.variables[0] if len(self.payload.variables) == 1 else ""
+        return nodes.define(HOLE, [self._parameter(param, only)], body)
+
+    def _parameter(self, name: str, original: str) -> cst.Param:
+        """It is annotated as one of the apply function's was."""
+        notes = {
+            p.name.value: p.annotation for p in nodes.parameters(self.apply.source)
+        }
+        return cst.Param(cst.Name(name), notes.get(original))
 
     def _is_slight(self, kind: Kind) -> bool:
         """Whether a rule is too small to be worth a name."""
@@ -293,24 +311,24 @@ class Closer:
         )
 
     def _resumed(
-        self, frame: Frame, given: dict[str, Expression], values: list[Expression]
+        self, frame: Frame, given: Fields, values: list[Expression]
     ) -> Expression:
         """A frame that is resumed as soon as it is built."""
         rule = self.kinds[frame.kind].rule
         if len(rule) == 1 == len(values) and not given:
-            if nodes.name_of(nodes.returned(rule[0])) == self.apply.variables[0]:
+            if nodes.name_of(nodes.returned(rule[0])) == self.payload.variables[0]:
                 return values[0]
         return self._called(frame, given, values)
 
     def _called(
-        self, frame: Frame, given: dict[str, Expression], values: list[Expression]
+        self, frame: Frame, given: Fields, values: list[Expression]
     ) -> Expression:
         kind = self.kinds[frame.kind]
         used = variables.read(kind.rule)
         holes = [
             hole for hole in kind.fields(kind.first) if hole in used and hole != REST
         ]
-        last = [REST] if REST in used or REST in kind.first.fields else []
+        last = [REST] if REST in used or kind.first.is_linked else []
         if frame.kind not in self.named:
             name = self.named[frame.kind] = fresh(
                 closure_names.of_rule(frame, self.data), self.taken
@@ -325,97 +343,93 @@ class Closer:
         )
 
     def _define(self, name: str, kind: Kind, holes: list[str], last: list[str]) -> None:
-        taken = {n.value for n in walk(kind.rule) if isinstance(n, cst.Name)} & (
-            variables.mentioned(kind.rule) | inner_names(kind.rule)
-        )
-        taken |= set(self.apply.variables)
-        names = {}
+        taken = variables.mentioned(kind.rule) | inner_names(kind.rule)
+        taken.update(self.payload.variables)
+        names, fields = {}, kind.fields(kind.first)
         for hole in holes + last:
-            wish = (
-                self.apply.k
-                if hole == REST
-                else closure_names.of_field(kind, hole, None)
-            )
+            wish = self.apply.k
+            if hole != REST:
+                wish = closure_names.of_field(kind, hole, fields[hole])
             names[hole] = fresh(wish, taken)
             taken.add(names[hole])
         params = [cst.Param(cst.Name(names[h]), kind.annotations.get(h)) for h in holes]
-        params += [self.apply.parameter(value, value) for value in self.apply.variables]
-        params += [self.apply.parameter(names[hole], self.apply.k) for hole in last]
+        params += [self._parameter(value, value) for value in self.payload.variables]
+        params += [self._parameter(names[hole], self.apply.k) for hole in last]
         rule = substitute(declaring("global", self.apply.declared, kind.rule), names)
-        held = {names[h] for h in names if h == REST or "held" in h}
-        body = self.body(rule, [p.name.value for p in params], held, set())
+        held = {names[h] for h in names if h == REST or h.startswith(HELD)}
+        body = self._body(rule, [p.name.value for p in params], held, set())
         function = nodes.define(
-            name, params, body or [nodes.statement("return None")], self.apply.result
+            name,
+            params,
+            body or [nodes.statement("return None")],
+            self.apply.source.returns,
         )
-        self.functions.append(
-            comments.with_origin(function, comments.origin(rule[0]) if rule else None)
-        )
+        self.functions.append(comments.with_origin(function, _origin(rule)))
         if last:
-            self.apply.added[name] = len(params) - 1
+            self.slots[name] = len(params) - 1
 
-    def _within(self, node: Any, scope: Scope) -> Any:
+    def _within(self, node: cst.CSTNode, scope: Scope) -> cst.CSTNode:
         """A call or a stored continuation inside an expression, where no statement can go."""
-        given = self.machine.given(node) if isinstance(node, cst.CSTNode) else []
-        if not given:
+        given = self.machine.given(node)
+        if given is None:
             return node
-        before: Block = []
-        if nodes.callee(node) in self.machine.slots:
-            spine = list(self.machine.spine(given[0], scope.continuations))
-            if nodes.callee(node) == self.apply.name or not any(
-                isinstance(f, Frame) and f.fields for f in spine
-            ):
-                new = self._transition(
-                    node, before, replace(scope, reserved=set(scope.mentioned))
-                )
+        if nodes.is_call(node, *self.machine.slots):
+            frames = self.machine.spine(given, scope.continuations).frames
+            is_resumed = nodes.callee(node) == self.apply.name
+            if is_resumed or not any(frame.fields for frame in frames):
+                inner = replace(scope, reserved=set(scope.mentioned))
+                before, new = self._transition(node, inner)
                 if not before:
                     return new
-            if nodes.callee(node) == self.apply.name:
-                raise Irreversible(
-                    "a frame is resumed inside an expression: give the result a variable",
-                    node,
-                )
-        closure = self._expression(given[0], scope.continuations)
-        return rewrite(node, lambda old, new: closure if old is given[0] else new)
+            if is_resumed:
+                reason = "a frame is resumed inside an expression: give the result a variable"
+                raise Irreversible(reason, node)
+        closure = self._expression(given, scope.continuations)
+        return rewrite(node, lambda old, new: closure if old is given else new)
 
     def _expression(self, node: Expression, held: set[str]) -> Expression:
         """A closure as one expression, which evaluates the fields at once."""
         frame = self.machine.frame(node, held)
         if frame is None:
             return node
-        fields = self.kinds[frame.kind].fields(frame)
         kind = self.kinds[frame.kind]
+        fields = kind.fields(frame)
         if (
             not fields
             and self._is_slight(kind)
             and not inspection.handed_on(kind.rule, self.machine, set())
         ):
-            param, rule = self.apply.received(kind.rule)
+            param, rule = payload.received(self.payload, kind.rule)
             if len(rule) == 1 and nodes.name_of(nodes.returned(rule[0])) == param:
                 return nodes.expression(f"lambda {param}: {param}")
-        names = {hole: cst.Name(f"field{n}") for n, hole in enumerate(fields)}
-        call = self._called(frame, dict(names), self.apply.projected("result"))
+        names = {hole: f"field{n}" for n, hole in enumerate(fields)}
+        given: Fields = {hole: cst.Name(name) for hole, name in names.items()}
+        call = self._called(frame, given, payload.projected(self.payload, "result"))
         closure = nodes.expression("lambda result: {}", call)
         if not fields:
             return closure
-        maker = cst.Lambda(
-            cst.Parameters([cst.Param(n) for n in names.values()]), closure
+        values = (
+            self._expression(v, held) if h == REST else v for h, v in fields.items()
         )
-        return nodes.call(
-            maker,
-            *(self._expression(v, held) if h == REST else v for h, v in fields.items()),
-        )
+        return nodes.call(_lambda(list(names.values()), closure), *values)
 
 
-def _would_capture(rule: Block, given: dict[str, Expression]) -> bool:
-    quoted = variables.read(
-        [n for n in walk(rule) if isinstance(n, cst.FormattedString)]
-    )
+def _lambda(params: list[str], body: Expression) -> cst.Lambda:
+    return cst.Lambda(cst.Parameters([cst.Param(cst.Name(p)) for p in params]), body)
+
+
+def _origin(rule: Block) -> int | None:
+    return comments.origin(rule[0]) if rule else None
+
+
+def _would_capture(rule: Block, given: Fields) -> bool:
+    quoted = variables.read(list(find(rule, cst.FormattedString)))
     return bool(inner_names(rule) & variables.read(list(given.values()))) or any(
         isinstance(given.get(hole), cst.SimpleString) for hole in quoted
     )
 
 
-def _as_def(closure: Any, wish: str, scope: Scope) -> cst.FunctionDef:
+def _as_def(closure: Function, wish: str, scope: Scope) -> cst.FunctionDef:
     if isinstance(closure, cst.Lambda):
         closure = nodes.define(
             HOLE, list(closure.params.params), [nodes.returns(closure.body)]

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import builtins
 import keyword
-from typing import Any
 
 import libcst as cst
 
-from derive.reverse.refunctionalization.constructions import REST, Frame
+from derive.reverse.refunctionalization.defunctionalized import Frame, Kind
+from derive.syntax.nodes import Expression
 from derive.reverse.refunctionalization.data import Data
-from derive.reverse.refunctionalization.kinds import Kind
 from derive.rewriting.vocabulary import snake
 from derive.syntax import nodes
 
@@ -21,9 +20,9 @@ def _label(frame: Frame, data: Data) -> str:
     first = (data.parts(frame.top) or [frame.top])[0]
     word = nodes.callee(frame.top)
     if tag := data.tag(first):
-        word = (nodes.dotted(first) or str(tag[1])).rpartition(".")[2]
+        word = (nodes.dotted(first) or str(tag.value)).rpartition(".")[2]
     if not word or not word.isidentifier() or word == "None":
-        return "frame" if REST in frame.fields else "halt"
+        return "frame" if frame.is_linked else "halt"
     return word.lower() if word.isupper() else snake(word).strip("_")
 
 
@@ -34,16 +33,14 @@ def of_frame(frame: Frame, data: Data) -> str:
 
 
 def of_rule(frame: Frame, data: Data) -> str:
-    return f"resume_{_label(frame, data)}" if REST in frame.fields else "finish"
+    return f"resume_{_label(frame, data)}" if frame.is_linked else "finish"
 
 
-def of_field(kind: Kind, hole: str, value: Any) -> str:
-    return kind.names.get(hole) or of_value(
-        kind.fields(kind.first)[hole] if value is None else value
-    )
+def of_field(kind: Kind, hole: str, value: Expression) -> str:
+    return kind.names.get(hole) or of_value(value)
 
 
-def of_value(node: Any) -> str:
+def of_value(node: Expression) -> str:
     if isinstance(node, cst.Attribute):
         return node.attr.value
     if name := nodes.callee(node):
@@ -52,17 +49,13 @@ def of_value(node: Any) -> str:
     return name if name and name[0].islower() else "saved"
 
 
-def of_parameter(name: str, kind: Kind, subject: Any) -> str:
+def of_parameter(name: str, kind: Kind, subject: Expression | None) -> str:
     """`left_value` for the value of `left`, unless the author has a name for it."""
     if kind.names.get(name, name) not in _GENERIC or name not in _GENERIC:
         return kind.names.get(name, name)
-    word = (
-        subject.attr.value
-        if isinstance(subject, cst.Attribute)
-        else nodes.name_of(subject)
+    word = nodes.name_of(
+        subject.attr if isinstance(subject, cst.Attribute) else subject
     )
-    return (
-        f"{word}_{'result' if name == 'result' else 'value'}"
-        if word and len(word) > 2 and word[0].islower() and kind.first.fields
-        else name
-    )
+    if word and len(word) > 2 and word[0].islower() and kind.first.fields:
+        return f"{word}_{'result' if name == 'result' else 'value'}"
+    return name

@@ -8,22 +8,37 @@ What is given to the continuation is then what the pattern took out, not the who
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 
 import libcst as cst
 
+from derive.syntax.walk import Node, Tree, children, replace, rewrite, walk
+from derive.syntax.nodes import Expression
+from derive.syntax.patterns import Pattern
+from derive.rewriting.partial_matching import pattern_of, subject_of
 from derive.analysis import variables
 from derive.reverse.refunctionalization import blocks, facts
 from derive.reverse.refunctionalization.data import Data
 from derive.rewriting.substitution import substitute
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block
-from derive.syntax.walk import children, rewrite, walk
+
+Place = tuple[int, ...]
+"""A way down a pattern, by the number of each child."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Rule:
+    case: cst.MatchCase
+    state: Pattern
+    """Its pattern for all but the continuation."""
+    own: Pattern
+    """And for that."""
 
 
 def factored(
-    match: cst.Match, k: str, looks: Callable[[Any], bool], after: Block, data: Data
+    match: cst.Match, k: str, looks: Callable[[Tree], bool], after: Block, data: Data
 ) -> cst.Match:
     """The same statement, if its rules are not of that kind."""
     parts = data.parts(match.subject) if isinstance(match.subject, cst.Tuple) else None
@@ -32,53 +47,31 @@ def factored(
         return match
     at = names.index(k)
     kept = parts[:at] + parts[at + 1 :]
-    subject = kept[0] if len(kept) == 1 else nodes.bare(nodes.tuple_of(kept))
-    rows: list[Any] = []
-    row: Any
-    for case in match.cases:
-        row = [case.pattern] * len(parts)
-        if isinstance(case.pattern, cst.MatchSequence):
-            row = patterns.parts(case.pattern)
-        elif not patterns.is_plain(case.pattern) or patterns.captured(case.pattern):
-            return match
-        if len(row) != len(parts) or any(isinstance(p, cst.MatchStar) for p in row):
-            return match
-        own = row.pop(at)
-        rows.append((case, row[0] if len(row) == 1 else patterns.sequence(row), own))
-    looking = [row for row in rows if not patterns.is_plain(row[2]) or looks(row[0])]
-    if len({nodes.code(uncaptured(p, ())) for _, p, _ in looking}) != 1:
+    subject = subject_of(kept)
+    rules = [rule for case in match.cases if (rule := _rule(case, len(parts), at))]
+    if len(rules) < len(match.cases):
         return match
-    said = facts.of_case(subject, looking[0][1], None, data)
-    if not said:
+    looking = [r for r in rules if not patterns.is_plain(r.own) or looks(r.case)]
+    if len({nodes.code(uncaptured(rule.state, ())) for rule in looking}) != 1:
         return match
-    start = rows.index(looking[0])
+    said = facts.of_case(subject, looking[0].state, None, data)
+    if not said or any(patterns.captured(r.own) for r in rules if r not in looking):
+        return match
     inside = []
-    for row in rows[start:]:
-        case, pattern, own = row
-        other = facts.of_case(subject, pattern, None, data)
-        if row in looking or not other:
-            inside.append(row)
+    for rule in rules[rules.index(looking[0]) :]:
+        other = facts.of_case(subject, rule.state, None, data)
+        if rule in looking or not other:
+            inside.append(rule)
         elif facts.decide(other, said, data) is not False:
             return match
-    if any(patterns.captured(row[2]) for row in rows if row not in looking):
-        return match
     merged, renamings = _merged(looking, inside, after, kept)
     cases = []
-    for row in inside:
-        case, pattern, own = row
-        body, guard = nodes.body_of(case), case.guard
-        if row in looking:
-            renaming: dict[str, Any] = renamings[looking.index(row)]
-        else:
-            pairs = zip(
-                kept,
-                patterns.parts(pattern) if len(kept) > 1 else [pattern],
-                strict=True,
-            )
+    for rule in inside:
+        body, guard = nodes.body_of(rule.case), rule.case.guard
+        if (renaming := renamings.get(rule)) is None:
+            pairs = blocks.columns(subject, rule.state)
             renaming = {n: part for part, p in pairs if (n := patterns.captured(p))}
-            if variables.read(list(renaming.values())) & variables.bound(
-                [merged, *body]
-            ):
+            if variables.read([*renaming.values()]) & variables.bound([merged, *body]):
                 return match
         if (
             renaming.keys() & blocks.live(after)
@@ -86,124 +79,123 @@ def factored(
         ):
             return match
         body, guard = substitute(body, renaming), guard and substitute(guard, renaming)
-        cases.append(
-            patterns.case(own, body, guard, case.leading_lines).with_changes(
-                body=case.body.with_changes(body=body)
-            )
-        )
-    line = comments.origin(looking[0][0])
+        cases.append(blocks.remade(rule.case, rule.own, guard, body))
+    line = comments.origin(looking[0].case)
     inner = comments.with_origin(patterns.match(k, cases), line)
-    space = cst.SimpleWhitespace(" ")
-    outer = [
-        (
-            comments.with_origin(patterns.case(merged, [inner]), line)
-            if row is looking[0]
-            else row[0].with_changes(
-                pattern=_plain(row[1]), whitespace_after_case=space
-            )
-        )
-        for row in rows
-        if row is looking[0] or row not in looking
-    ]
-    return match.with_changes(
-        subject=subject, cases=outer, whitespace_after_match=space
-    )
+    outer = []
+    for rule in rules:
+        if rule is looking[0]:
+            outer.append(comments.with_origin(patterns.case(merged, [inner]), line))
+        elif rule not in looking:
+            outer.append(blocks.with_pattern(rule.case, _plain(rule.state)))
+    return blocks.with_cases(match, subject, outer)
 
 
-def _plain(pattern: Any) -> Any:
+def _rule(case: cst.MatchCase, count: int, at: int) -> _Rule | None:
+    """None unless the pattern has one part for each of the subject's."""
+    if isinstance(case.pattern, cst.MatchSequence):
+        row = patterns.parts(case.pattern)
+    elif patterns.is_plain(case.pattern) and not patterns.captured(case.pattern):
+        row = [case.pattern] * count
+    else:
+        return None
+    if len(row) != count or any(isinstance(p, cst.MatchStar) for p in row):
+        return None
+    return _Rule(case, pattern_of(row[:at] + row[at + 1 :]), row[at])
+
+
+def _plain(pattern: Pattern) -> Pattern:
     if isinstance(pattern, cst.MatchTuple) and not variables.bound(pattern):
         if all(map(patterns.is_plain, patterns.parts(pattern))):
             return patterns.capture(None)
     return pattern
 
 
-def uncaptured(pattern: Any, kept: Collection[str]) -> Any:
+def uncaptured(pattern: Pattern, kept: Collection[str]) -> Pattern:
     """The pattern, binding only the names in `kept`."""
 
-    def leave(old: Any, new: Any) -> Any:
-        if isinstance(new, (cst.MatchAs, cst.MatchStar)) and new.name:
-            if new.name.value not in kept:
-                return getattr(new, "pattern", None) or new.with_changes(name=None)
-        if isinstance(new, cst.MatchClass) and not new.kwds:
-            if not kept and all(map(patterns.is_plain, patterns.parts(new))):
-                return new.with_changes(patterns=[])
+    def leave(_: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode:
+        match new:
+            case cst.MatchAs(inner, cst.Name(name)) if name not in kept:
+                return inner or new.with_changes(name=None)
+            case cst.MatchStar(cst.Name(name)) if name not in kept:
+                return new.with_changes(name=None)
+            case cst.MatchClass(kwds=[]) if not kept:
+                if all(map(patterns.is_plain, patterns.parts(new))):
+                    return new.with_changes(patterns=[])
         return new
 
     return rewrite(pattern, leave)
 
 
-def _captures(pattern: Any, path: tuple[int, ...] = ()) -> dict[tuple[int, ...], str]:
+def _captures(pattern: cst.CSTNode, place: Place = ()) -> dict[Place, str]:
     """The name bound at each place of a pattern."""
-    found = {}
     if isinstance(pattern, (cst.MatchAs, cst.MatchStar)):
-        if pattern.name:
-            found[path] = pattern.name.value
-        inner = getattr(pattern, "pattern", None)
-        return found | (_captures(inner, path) if inner else {})
-    for index, child in enumerate(children(pattern)):
-        found |= _captures(child, (*path, index))
-    return found
+        found = {place: pattern.name.value} if pattern.name else {}
+        inner = pattern.pattern if isinstance(pattern, cst.MatchAs) else None
+        return found | (_captures(inner, place) if inner else {})
+    below = (_captures(child, (*place, n)) for n, child in enumerate(children(pattern)))
+    return {at: name for found in below for at, name in found.items()}
 
 
 def _merged(
-    looking: list[Any], inside: list[Any], after: Block, subjects: list[Any]
-) -> tuple[Any, list[dict[str, str]]]:
+    looking: list[_Rule], inside: list[_Rule], after: Block, subjects: list[Expression]
+) -> tuple[Pattern, dict[_Rule, Mapping[str, Expression]]]:
     """One pattern that captures what any of the rules uses, and each rule's new names."""
-    used = [
-        variables.mentioned([own, *filter(None, [case.guard]), case.body])
-        for case, _, own in inside
-    ]
-    places = [
-        {
-            path: name
-            for path, name in _captures(p).items()
-            if name in used[inside.index(row)]
-        }
-        for row in looking
-        for p in [row[1]]
-    ]
-    chosen: dict[tuple[int, ...], str] = {}
-    for path in dict.fromkeys(path for found in places for path in found):
-        taken = set(chosen.values()) | blocks.live(after)
-        for row, names in zip(inside, used, strict=True):
-            own = _captures(row[1]).get(path)
-            taken |= names - {own}
-        # A name for a whole part of the subject may be the name that the part has.
-        wholes: dict[Any, Any] = (
-            {(): subjects[0]}
-            if len(subjects) == 1
-            else {(i, 0): s for i, s in enumerate(subjects)}
+    used = {
+        rule: variables.mentioned(
+            [rule.own, *filter(None, [rule.case.guard]), rule.case.body]
         )
-        if name := nodes.name_of(wholes.get(path)):
-            if not any(
-                name in variables.bound([own, case.body])
-                or name in (n for p, n in _captures(pattern).items() if p != path)
-                for case, pattern, own in inside
-            ):
+        for rule in inside
+    }
+    places = {
+        rule: {
+            at: name for at, name in _captures(rule.state).items() if name in used[rule]
+        }
+        for rule in looking
+    }
+    wholes: dict[Place, Expression] = {(): subjects[0]}
+    if len(subjects) > 1:
+        wholes = {(i, 0): subject for i, subject in enumerate(subjects)}
+    chosen: dict[Place, str] = {}
+    for place in dict.fromkeys(at for found in places.values() for at in found):
+        taken = set(chosen.values()) | blocks.live(after)
+        for rule in inside:
+            taken |= used[rule] - {_captures(rule.state).get(place)}
+        # A name for a whole part of the subject may be the name that the part has.
+        if name := nodes.name_of(wholes.get(place)):
+            if not any(_binds_elsewhere(rule, name, place) for rule in inside):
                 taken.discard(name)
-        wishes = [found[path] for found in places if path in found]
+        wishes = [found[place] for found in places.values() if place in found]
         free = [wish for wish in wishes if wish not in taken]
-        chosen[path] = free[0] if free else blocks.fresh(wishes[0], taken)
-    fullest = max(
-        (row[1] for row in looking), key=lambda p: len(list(walk(uncaptured(p, ["_"]))))
-    )
-    merged = _named(uncaptured(fullest, ["_"]), chosen, ())
-    return merged, [{name: chosen[path] for path, name in f.items()} for f in places]
+        chosen[place] = free[0] if free else blocks.fresh(wishes[0], taken)
+    outlines = (uncaptured(rule.state, ["_"]) for rule in looking)
+    fullest = max(outlines, key=lambda pattern: len(list(walk(pattern))))
+    return _named(fullest, chosen, ()), {
+        rule: {name: cst.Name(chosen[at]) for at, name in found.items()}
+        for rule, found in places.items()
+    }
 
 
-def _named(
-    pattern: Any, names: dict[tuple[int, ...], str], path: tuple[int, ...]
-) -> Any:
-    for index, child in enumerate(children(pattern)):
-        new = _named(child, names, (*path, index))
-        if new is not child:
-            pattern = _replaced(pattern, child, new)
-    if path not in names:
+def _binds_elsewhere(rule: _Rule, name: str, place: Place) -> bool:
+    others = (n for at, n in _captures(rule.state).items() if at != place)
+    return name in others or name in variables.bound([rule.own, rule.case.body])
+
+
+def _named(pattern: Pattern, names: dict[Place, str], place: Place) -> Pattern:
+    pattern = _named_below(pattern, names, place)
+    if place not in names:
         return pattern
     if isinstance(pattern, cst.MatchStar):
-        return pattern.with_changes(name=cst.Name(names[path]))
-    return patterns.named(pattern, names[path])
+        return pattern.with_changes(name=cst.Name(names[place]))
+    return patterns.named(pattern, names[place])
 
 
-def _replaced(parent: Any, child: Any, new: Any) -> Any:
-    return rewrite(parent, lambda old, updated: new if old is child else updated)
+def _named_below(node: Node, names: dict[Place, str], place: Place) -> Node:
+    for index, child in enumerate(children(node)):
+        if isinstance(child, Pattern):
+            new: cst.CSTNode = _named(child, names, (*place, index))
+        else:
+            new = _named_below(child, names, (*place, index))
+        node = node if new is child else replace(node, {id(child): new})
+    return node

@@ -5,95 +5,95 @@ Classes are taken to be disjoint unless the module itself derives one from the o
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import libcst as cst
 
+from derive.analysis.declarations import Tag
+from derive.reverse.refunctionalization.blocks import columns
+from derive.rewriting.partial_evaluation import class_names
+from derive.syntax.nodes import Expression
+from derive.syntax.patterns import Pattern
 from derive.analysis import variables
 from derive.reverse.refunctionalization.data import Data
-from derive.reverse.refunctionalization.finding import columns
 from derive.syntax import nodes, patterns
 
+Sorts = frozenset[Tag]
+"""Constants, and in the families `class`, `length` and `true`, the values that are such."""
 
-class Fact(NamedTuple):
+_TRUE: Sorts = frozenset([Tag("true", None)])
+_NONE = Tag("literal", None)
+
+
+@dataclass(frozen=True)
+class Fact:
     """That a part of the state is, or is not, of one of some sorts."""
 
     part: str
-    sorts: frozenset[tuple[Any, Any]]
+    sorts: Sorts
     holds: bool
     names: frozenset[str]
     """The variables that it speaks of."""
 
     def negated(self) -> Fact:
-        return self._replace(holds=not self.holds)
+        return replace(self, holds=not self.holds)
 
 
-def conjuncts(test: Any) -> list[Any]:
-    if isinstance(test, cst.BooleanOperation) and isinstance(test.operator, cst.And):
-        return conjuncts(test.left) + conjuncts(test.right)
-    if isinstance(test, cst.UnaryOperation) and isinstance(test.operator, cst.Not):
-        inner = test.expression
-        if isinstance(inner, cst.BooleanOperation) and isinstance(
-            inner.operator, cst.Or
-        ):
-            return [
-                c
-                for side in (inner.left, inner.right)
-                for c in conjuncts(_opposite(side))
-            ]
+def conjuncts(test: Expression) -> list[Expression]:
+    match test:
+        case cst.BooleanOperation(left, cst.And(), right):
+            return conjuncts(left) + conjuncts(right)
+        case cst.UnaryOperation(cst.Not(), cst.BooleanOperation(left, cst.Or(), right)):
+            return conjuncts(_opposite(left)) + conjuncts(_opposite(right))
     return [test]
 
 
-def _opposite(test: Any) -> Any:
-    if isinstance(test, cst.Comparison) and len(test.comparisons) == 1:
-        [other] = test.comparisons
-        if isinstance(other.operator, (cst.Is, cst.IsNot)):
+def _opposite(test: Expression) -> Expression:
+    match test:
+        case cst.Comparison(_, [cst.ComparisonTarget(cst.Is() | cst.IsNot()) as other]):
             sign = cst.IsNot() if isinstance(other.operator, cst.Is) else cst.Is()
             return test.with_changes(comparisons=[other.with_changes(operator=sign)])
     return nodes.negated(test)
 
 
-def conjunction(tests: list[Any]) -> Any:
-    result = tests[0]
-    for test in tests[1:]:
-        sides = (
-            (
-                nodes.parenthesized(side)
-                if isinstance(side, cst.IfExp)
-                or isinstance(getattr(side, "operator", None), cst.Or)
-                else side
-            )
-            for side in (result, test)
-        )
-        result = cst.BooleanOperation(next(sides), cst.And(), next(sides))
-    return nodes.alone(result)
+def conjunction(tests: list[Expression]) -> Expression:
+    def tight(side: Expression) -> Expression:
+        match side:
+            case cst.IfExp() | cst.BooleanOperation(operator=cst.Or()):
+                return nodes.parenthesized(side)
+        return side
+
+    def both(left: Expression, right: Expression) -> Expression:
+        return cst.BooleanOperation(tight(left), cst.And(), tight(right))
+
+    return nodes.alone(reduce(both, tests))
 
 
-def of_test(test: Any, data: Data) -> list[Fact]:
+def of_test(test: Expression, data: Data) -> list[Fact]:
     """Facts that are together the same as the test."""
     return [_of_conjunct(part, data) for part in conjuncts(test)]
 
 
-def _of_conjunct(test: Any, data: Data) -> Fact:
+def _of_conjunct(test: Expression, data: Data) -> Fact:
     names = frozenset(variables.read(test))
-    if isinstance(test, cst.UnaryOperation) and isinstance(test.operator, cst.Not):
-        return _of_conjunct(test.expression, data).negated()
-    if nodes.callee(test) == "isinstance" and len(test.args) == 2:
-        subject, classes = nodes.arguments(test)
-        if found := data.class_names(classes):
-            sorts = frozenset(("class", name) for name in found)
-            return Fact(nodes.code(subject), sorts, True, names)
-    if isinstance(test, cst.Comparison) and len(test.comparisons) == 1:
-        sign, tag = test.comparisons[0].operator, data.tag(
-            test.comparisons[0].comparator
-        )
-        if tag and isinstance(sign, (cst.Equal, cst.Is, cst.NotEqual, cst.IsNot)):
-            holds = isinstance(sign, (cst.Equal, cst.Is))
-            return Fact(nodes.code(test.left), frozenset([tag]), holds, names)
-    return Fact(nodes.code(nodes.bare(test)), frozenset([("true", None)]), True, names)
+    match test:
+        case cst.UnaryOperation(cst.Not(), inner):
+            return _of_conjunct(inner, data).negated()
+        case cst.Call(cst.Name("isinstance"), [subject, classes]):
+            if found := class_names(classes.value, data):
+                sorts = frozenset(Tag("class", name) for name in found)
+                return Fact(nodes.code(subject.value), sorts, True, names)
+        case cst.Comparison(left, [cst.ComparisonTarget(sign, right)]):
+            holds, tag = isinstance(sign, (cst.Equal, cst.Is)), data.tag(right)
+            if tag and (holds or isinstance(sign, (cst.NotEqual, cst.IsNot))):
+                return Fact(nodes.code(left), frozenset([tag]), holds, names)
+    return Fact(nodes.code(nodes.bare(test)), _TRUE, True, names)
 
 
-def of_case(subject: Any, pattern: Any, guard: Any, data: Data) -> list[Fact]:
+def of_case(
+    subject: Expression, pattern: Pattern, guard: Expression | None, data: Data
+) -> list[Fact]:
     """Facts that are together the same as matching."""
     found = [
         Fact(part, sorts, True, frozenset(variables.read(column)))
@@ -103,47 +103,45 @@ def of_case(subject: Any, pattern: Any, guard: Any, data: Data) -> list[Fact]:
     if guard and variables.read(guard) & variables.bound(pattern):
         text = f"{nodes.code(pattern)} if {nodes.code(guard)}"
         names = frozenset(variables.read([subject, guard]))
-        return [*found, Fact(text, frozenset([("true", None)]), True, names)]
+        return [*found, Fact(text, _TRUE, True, names)]
     return found + (of_test(guard, data) if guard else [])
 
 
-def _of_pattern(
-    part: str, pattern: Any, data: Data
-) -> list[tuple[str, frozenset[Any]]]:
-    if isinstance(pattern, cst.MatchAs):
-        return _of_pattern(part, pattern.pattern, data) if pattern.pattern else []
-    inner: list[tuple[str, Any]] = []
-    sort: Any = None
-    if isinstance(pattern, (cst.MatchValue, cst.MatchSingleton)):
-        sort = data.tag(pattern.value)
-    elif isinstance(pattern, cst.MatchClass):
-        sort = "class", patterns.class_of(pattern)
-        inner = [(f"{part}.{i}", p) for i, p in enumerate(patterns.parts(pattern))]
-        inner += [(f"{part}.{k.key.value}", k.pattern) for k in pattern.kwds]
-    elif isinstance(pattern, cst.MatchSequence):
-        parts = patterns.parts(pattern)
-        if not any(isinstance(p, cst.MatchStar) for p in parts):
-            sort = "length", len(parts)
-            inner = [(f"{part}[{i}]", p) for i, p in enumerate(parts)]
-    elif isinstance(pattern, cst.MatchOr):
-        options = [_of_pattern(part, o.pattern, data) for o in pattern.patterns]
-        if all(options):
-            found = [(part, frozenset().union(*(option[0][1] for option in options)))]
-            deep = [option[1:] for option in options if option[1:]]
-            if len(deep) == 1 and all(
-                option[1:] or option[0][1] == {("literal", None)} for option in options
-            ):
-                # None has no parts, so this rules out only what speaks of the same parts.
-                found += deep[0]
-            elif deep:
-                found.append(
-                    (f"{part} as {nodes.code(pattern)}", frozenset([("true", None)]))
-                )
-            return found
+def _of_pattern(part: str, pattern: Pattern, data: Data) -> list[tuple[str, Sorts]]:
+    inner: list[tuple[str, Pattern]] = []
+    sort = None
+    match pattern:
+        case cst.MatchAs(named):
+            return _of_pattern(part, named, data) if named else []
+        case cst.MatchValue(value) | cst.MatchSingleton(value):
+            sort = data.tag(value)
+        case cst.MatchClass():
+            sort = Tag("class", patterns.class_of(pattern))
+            inner = [(f"{part}.{i}", p) for i, p in enumerate(patterns.parts(pattern))]
+            inner += [(f"{part}.{k.key.value}", k.pattern) for k in pattern.kwds]
+        case cst.MatchSequence():
+            parts = patterns.parts(pattern)
+            if not any(isinstance(p, cst.MatchStar) for p in parts):
+                sort = Tag("length", len(parts))
+                inner = [(f"{part}[{i}]", p) for i, p in enumerate(parts)]
+        case cst.MatchOr(alternatives):
+            options = [_of_pattern(part, each.pattern, data) for each in alternatives]
+            if all(options):
+                sorts = frozenset(sort for option in options for sort in option[0][1])
+                deep = [option[1:] for option in options if option[1:]]
+                if len(deep) == 1 and all(o[1:] or o[0][1] == {_NONE} for o in options):
+                    # None has no parts, so this rules out only what speaks of the same parts.
+                    return [(part, sorts), *deep[0]]
+                return [(part, sorts), *(_opaque(part, pattern) if deep else [])]
     if sort is None:
-        return [(f"{part} as {nodes.code(pattern)}", frozenset([("true", None)]))]
+        return _opaque(part, pattern)
     below = [fact for name, p in inner for fact in _of_pattern(name, p, data)]
     return [(part, frozenset([sort])), *below]
+
+
+def _opaque(part: str, pattern: Pattern) -> list[tuple[str, Sorts]]:
+    """That a part matches a pattern, of which nothing else follows."""
+    return [(f"{part} as {nodes.code(pattern)}", _TRUE)]
 
 
 def decide(wanted: list[Fact], given: list[Fact], data: Data) -> bool | None:
@@ -166,18 +164,19 @@ def _decide(fact: Fact, given: list[Fact], data: Data) -> bool | None:
     return None
 
 
-def _apart(first: tuple[Any, Any], second: tuple[Any, Any], data: Data) -> bool:
-    if first[0] == second[0] == "class":
-        kinds = {first[1], second[1]}
-        every = {*kinds, *data.classes}
-        return not any(kinds <= data.ancestors(name) for name in every)
-    if first[0] == second[0]:
-        return bool(first[1] != second[1])
+def _apart(first: Tag, second: Tag, data: Data) -> bool:
+    if first.family == second.family == "class":
+        kinds = {str(first.value), str(second.value)}
+        return not any(
+            kinds <= data.ancestors(name) for name in {*kinds, *data.classes}
+        )
+    if first.family == second.family:
+        return first.value != second.value
     for one, other in ((first, second), (second, first)):
-        if one == ("literal", None):
-            return other[0] != "true" and other[1] not in ("NoneType", "object")
-        if one[0] == "length" and other[0] == "class":
-            return other[1] in ("int", "str", "float", "bool")
+        if one == _NONE:
+            return other.family != "true" and other.value not in ("NoneType", "object")
+        if one.family == "length" and other.family == "class":
+            return other.value in ("int", "str", "float", "bool")
     return False
 
 

@@ -6,23 +6,22 @@ on by every transition, and consulted before every answer.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
+from derive.reverse.refunctionalization.data import Data, Display
+from derive.reverse.refunctionalization.blocks import assigned, columns
+from derive.reverse.refunctionalization.defunctionalized import Slots
+from derive.syntax.nodes import Expression
 from derive.analysis import variables
 from derive.reverse.refunctionalization.accessors import expansion
-from derive.reverse.refunctionalization.data import DISPLAYS, Data
 from derive.rewriting.tails import returns_in
 from derive.syntax import nodes, patterns
 from derive.syntax.walk import DEFINITIONS, walk
 
-Slots = dict[str, int]
-"""For each function of the machine, the position of its continuation."""
-
-PUSHES = ("append", "appendleft", "insert", "extend")
+_PUSHES = ("append", "appendleft", "insert", "extend")
 
 
 def find(data: Data) -> Slots:
@@ -42,23 +41,10 @@ def find(data: Data) -> Slots:
     return best[1]
 
 
-def columns(subject: Any, pattern: Any) -> list[tuple[Any, Any]]:
-    """A tuple and a pattern or target for it, part by part if they line up."""
-    if isinstance(subject, cst.Tuple):
-        parts = None
-        if isinstance(pattern, cst.MatchSequence):
-            parts = patterns.parts(pattern)
-        elif isinstance(pattern, DISPLAYS):
-            parts = [element.value for element in pattern.elements]
-        if parts is not None and len(parts) == len(subject.elements):
-            return [(e.value, p) for e, p in zip(subject.elements, parts, strict=True)]
-    return [(subject, pattern)]
-
-
-@dataclass
+@dataclass(frozen=True)
 class _Call:
     target: str
-    arguments: dict[int, Any]
+    arguments: dict[int, Expression]
 
 
 class _Flow:
@@ -69,24 +55,24 @@ class _Flow:
         self.params = [param.name.value for param in function.params.params]
         self.nodes = list(walk(function.body, DEFINITIONS))
         results = list(_branches(returns_in(nodes.body_of(function))))
-        self.calls = [self._call(r) for r in results if self._is_transition(r)]
-        self.answers = [r for r in results if not self._is_transition(r)]
+        self.calls = self.calls_among(results)
+        self.answers = [r for r in results if nodes.callee(r) not in data.functions]
         self.sources: list[tuple[set[str], set[str]]] = []
         tested: set[str] = set()
         for node in self.nodes:
-            pairs = []
+            pairs: Sequence[tuple[Expression, cst.CSTNode]] = ()
             if isinstance(node, cst.Match):
-                pairs = [
+                pairs = rows = [
                     p for c in node.cases for p in columns(node.subject, c.pattern)
                 ]
                 tested |= variables.read([c.guard for c in node.cases if c.guard])
                 tested |= variables.read(
-                    [s for s, p in pairs if not patterns.is_irrefutable(p)]
+                    [s for s, p in rows if not patterns.is_irrefutable(p)]
                 )
             elif isinstance(node, (cst.If, cst.IfExp, cst.While)):
                 tested |= variables.read(node.test)
             elif isinstance(node, cst.Assign):
-                pairs = columns(node.value, node.targets[0].target)
+                pairs = assigned(node.value, node.targets[0].target)
             self.sources += [
                 (variables.read(s), variables.mentioned(p)) for s, p in pairs
             ]
@@ -102,11 +88,12 @@ class _Flow:
         self.derived = {param: self._derived(param) for param in self.params}
         self.tested = {p for p in self.params if self.derived[p] & tested}
 
-    def _is_transition(self, result: Any) -> bool:
-        return nodes.callee(result) in self.data.functions
+    def calls_among(self, every: Iterable[cst.CSTNode]) -> list[_Call]:
+        calls = (node for node in every if type(node) is cst.Call)
+        return [self._call(c) for c in calls if nodes.callee(c) in self.data.functions]
 
-    def _call(self, node: Any) -> _Call:
-        target = self.data.functions[node.func.value]
+    def _call(self, node: cst.Call) -> _Call:
+        target = self.data.functions[nodes.callee(node) or ""]
         names = [param.name.value for param in target.params.params]
         given = {}
         for position, argument in enumerate(node.args):
@@ -114,7 +101,7 @@ class _Flow:
                 position = names.index(argument.keyword.value)
             if position < len(names):
                 given[position] = argument.value
-        return _Call(node.func.value, given)
+        return _Call(target.name.value, given)
 
     def _derived(self, param: str) -> set[str]:
         found, size = {param}, 0
@@ -123,25 +110,23 @@ class _Flow:
             found.update(*(bound for read, bound in self.sources if read & found))
         return found
 
-    def holds(self, node: Any, param: str) -> bool:
+    def holds(self, node: Expression | None, param: str) -> bool:
         """Whether an expression builds something directly around the parameter."""
-        node = expansion(node, self.data) or node
-        if isinstance(node, cst.BinaryOperation):
-            sides = [node.left, node.right]
-            parts = sides if any(isinstance(s, DISPLAYS) for s in sides) else []
-        elif isinstance(node, DISPLAYS):
-            parts = [element.value for element in node.elements]
-        elif isinstance(node, cst.Call):
-            parts = (
-                nodes.arguments(node)
-                if nodes.callee(node) in self.data.classes or self.data.parts(node)
-                else []
-            )
-        else:
-            parts = []
+        if isinstance(node, cst.Call):
+            node = expansion(node, self.data) or node
+        parts = []
+        match node:
+            case cst.BinaryOperation(left, _, right):
+                if isinstance(left, Display) or isinstance(right, Display):
+                    parts = [left, right]
+            case cst.Tuple(elements) | cst.List(elements):
+                parts = [element.value for element in elements]
+            case cst.Call(cst.Name(name)):
+                if name in self.data.classes or self.data.parts(node):
+                    parts = nodes.arguments(node)
         return any(nodes.name_of(p) == param or self.holds(p, param) for p in parts)
 
-    def ends_in(self, node: Any, param: str) -> bool:
+    def ends_in(self, node: Expression | None, param: str) -> bool:
         """Whether the parameter is held where a link to the rest usually is."""
         parts = self.data.parts(node)
         if parts is None:
@@ -158,16 +143,16 @@ class _Flow:
         passed = set(map(nodes.name_of, built))
         for node in self.nodes:
             if isinstance(node, cst.Assign):
-                pairs = columns(node.value, node.targets[0].target)
+                pairs = assigned(node.value, node.targets[0].target)
                 built += [s for s, t in pairs if nodes.name_of(t) in passed - {None}]
-            elif isinstance(node, cst.AugAssign) and isinstance(node.value, DISPLAYS):
+            elif isinstance(node, cst.AugAssign) and isinstance(node.value, Display):
                 if nodes.name_of(node.target) == param:
                     return True
-            elif nodes.dotted(node) in [f"{param}.{push}" for push in PUSHES]:
+            elif nodes.dotted(node) in [f"{param}.{push}" for push in _PUSHES]:
                 return True
         return any(self.holds(node, param) for node in built)
 
-    def evidence(self, argument: Any, param: str) -> int:
+    def evidence(self, argument: Expression | None, param: str) -> int:
         """How much an argument looks like the parameter, handed on."""
         if argument is None:
             return 0
@@ -178,7 +163,7 @@ class _Flow:
         return int(bool(variables.read(argument) & self.derived[param]))
 
 
-def _branches(results: list[Any]) -> Iterator[Any]:
+def _branches(results: list[Expression]) -> Iterator[Expression]:
     for result in results:
         if isinstance(result, cst.IfExp):
             yield from _branches([result.body, result.orelse])
@@ -186,7 +171,9 @@ def _branches(results: list[Any]) -> Iterator[Any]:
             yield result
 
 
-def _spread(slots: Slots, flows: dict[str, _Flow], called: set[str | None]) -> Slots:
+def _spread(
+    slots: dict[str, int], flows: dict[str, _Flow], called: set[str | None]
+) -> Slots:
     """Follow a parameter along tail calls, taking the surest step first."""
     while True:
         received: dict[tuple[str, int], int] = {}
@@ -257,7 +244,7 @@ def _starts_empty(slots: Slots, flows: dict[str, _Flow]) -> bool:
     given = [
         (flow, name, call.arguments.get(slots[call.target]))
         for name, flow in flows.items()
-        for call in (flow._call(n) for n in flow.nodes if flow._is_transition(n))
+        for call in flow.calls_among(flow.nodes)
         if call.target in slots
     ]
     entries = [flow.data.parts(a) == [] for flow, name, a in given if name not in slots]

@@ -2,124 +2,117 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import libcst as cst
 
+from derive.syntax.nodes import Expression
 from derive.analysis import variables
 from derive.analysis.control import falls_through
 from derive.reverse.refunctionalization import blocks, facts
 from derive.reverse.refunctionalization.constructions import Machine
 from derive.reverse.refunctionalization.facts import Fact
-from derive.reverse.refunctionalization.finding import columns
 from derive.syntax import nodes, patterns
 from derive.syntax.nodes import Block
 
 
-@dataclass
+@dataclass(frozen=True)
 class Exit:
+    """A place where what stays of the function resumes the continuation."""
+
     facts: list[Fact]
     """What is known of the state there, as it was when the split part was entered."""
     rebound: set[str]
-    passed: set[int]
-    """The rules that failed on the way, by identity."""
+    passed: frozenset[cst.If | cst.MatchCase]
+    """The rules that failed on the way."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Gathered:
+    """The exits at one place in the rules, each with what is still known from it there."""
+
     machine: Machine
     exits: list[Exit]
 
-    def _is_behind(self, rule: Any, said: list[Fact], cases: list[list[Fact]]) -> bool:
+    def _without(self, names: set[str]) -> Gathered:
+        exits = [replace(e, facts=facts.without(e.facts, names)) for e in self.exits]
+        return Gathered(self.machine, exits)
+
+    def _is_behind(self, rule: cst.If | cst.MatchCase, said: list[Fact]) -> bool:
         """Whether no exit can lead to a rule."""
         return all(
-            id(rule) in exit.passed
-            or facts.decide(said, known, self.machine.data) is False
-            for exit, known in zip(self.exits, cases, strict=True)
+            rule in exit.passed
+            or facts.decide(said, exit.facts, self.machine.data) is False
+            for exit in self.exits
         )
 
-    def _is_sure(self, said: list[Fact], cases: list[list[Fact]]) -> bool:
-        return all(facts.decide(said, known, self.machine.data) for known in cases)
+    def _is_sure(self, said: list[Fact]) -> bool:
+        return all(facts.decide(said, e.facts, self.machine.data) for e in self.exits)
 
-    def block(self, body: Block, cases: list[list[Fact]]) -> Block:
-        """`cases` has what is still known from each exit."""
-        data = self.machine.data
+    def block(self, body: Block) -> Block:
         done: Block = []
+        here = self
         for statement in body:
-            new = [statement]
+            new, is_last = [statement], False
             if isinstance(statement, cst.If):
-                orelse = self.block(blocks.otherwise(statement), cases)
-                tests = [
-                    test
-                    for test in facts.conjuncts(statement.test)
-                    if not self._is_sure(facts.of_test(test, data), cases)
-                ]
-                if self._is_behind(
-                    statement, facts.of_test(statement.test, data), cases
-                ):
-                    new = orelse
-                elif tests:
-                    then = self.block(nodes.body_of(statement), cases)
-                    kept = statement.with_changes(test=facts.conjunction(tests))
-                    new = [blocks.with_arms(kept, then, orelse)]
-                else:
-                    new = self.block(nodes.body_of(statement), cases)
+                new = here._if(statement)
             elif isinstance(statement, cst.Match):
-                rows = [
-                    self._case(statement.subject, case, cases)
-                    for case in statement.cases
-                    if not self._is_behind(
-                        case,
-                        facts.of_case(
-                            statement.subject, case.pattern, case.guard, data
-                        ),
-                        cases,
-                    )
-                ]
+                rows, is_last = here._rows(statement)
                 new = [statement.with_changes(cases=rows)] if rows else []
-                for index, row in enumerate(rows):
-                    if self._is_sure(
-                        facts.of_case(statement.subject, row.pattern, None, data), cases
-                    ):
-                        self.machine.certain.append(row.pattern)
-                    said = facts.of_case(
-                        statement.subject, row.pattern, row.guard, data
-                    )
-                    if self._is_sure(said, cases) and not any(
-                        falls_through(nodes.body_of(r)) for r in rows[: index + 1]
-                    ):
-                        if not variables.bound(row.pattern):
-                            rows[index] = row.with_changes(
-                                pattern=patterns.capture(None)
-                            )
-                        return [*done, statement.with_changes(cases=rows[: index + 1])]
             done += new
-            if not falls_through(new):
+            if is_last or not falls_through(new):
                 break
-            cases = [facts.without(known, bound_after(new)) for known in cases]
+            here = here._without(bound_after(new))
         return done
 
-    def _case(self, subject: Any, case: cst.MatchCase, cases: list[list[Fact]]) -> Any:
-        data, bound = self.machine.data, variables.bound(case.pattern)
-        inner = [facts.without(known, bound) for known in cases]
-        case = nodes.with_body(case, self.block(nodes.body_of(case), inner))
-        pairs = columns(subject, case.pattern)
+    def _if(self, statement: cst.If) -> Block:
+        data, orelse = self.machine.data, self.block(blocks.otherwise(statement))
+        if self._is_behind(statement, facts.of_test(statement.test, data)):
+            return orelse
+        then, tests = self.block(nodes.body_of(statement)), facts.conjuncts(
+            statement.test
+        )
+        tests = [test for test in tests if not self._is_sure(facts.of_test(test, data))]
+        if not tests:
+            return then
+        kept = statement.with_changes(test=facts.conjunction(tests))
+        return [blocks.with_arms(kept, then, orelse)]
+
+    def _rows(self, statement: cst.Match) -> tuple[list[cst.MatchCase], bool]:
+        """The cases that can be reached, and whether one of them is sure to end the rule."""
+        data, subject = self.machine.data, statement.subject
+        rows = [
+            self._case(subject, case)
+            for case in statement.cases
+            if not self._is_behind(
+                case, facts.of_case(subject, case.pattern, case.guard, data)
+            )
+        ]
+        ends = True
+        for index, row in enumerate(rows):
+            if self._is_sure(facts.of_case(subject, row.pattern, None, data)):
+                self.machine.certain.append(row.pattern)
+            ends = ends and not falls_through(nodes.body_of(row))
+            if ends and self._is_sure(
+                facts.of_case(subject, row.pattern, row.guard, data)
+            ):
+                if not variables.bound(row.pattern):
+                    row = row.with_changes(pattern=patterns.capture(None))
+                return [*rows[:index], row], True
+        return rows, False
+
+    def _case(self, subject: Expression, case: cst.MatchCase) -> cst.MatchCase:
+        inner = self._without(variables.bound(case.pattern))
+        case = nodes.with_body(case, inner.block(nodes.body_of(case)))
+        pairs = blocks.columns(subject, case.pattern)
         if len(pairs) == 1:
             return case
         row = []
         for part, pattern in pairs:
-            name = (
-                pattern.name.value
-                if isinstance(pattern, cst.MatchAs) and pattern.name
-                else None
-            )
-            sure = self._is_sure(facts.of_case(part, pattern, None, data), cases)
-            row.append(
-                patterns.capture(name)
-                if sure and variables.bound(pattern) <= {name}
-                else pattern
-            )
+            name = nodes.name_of(pattern.name) if type(pattern) is cst.MatchAs else None
+            sure = self._is_sure(facts.of_case(part, pattern, None, self.machine.data))
+            is_idle = sure and variables.bound(pattern) <= {name}
+            row.append(patterns.capture(name) if is_idle else pattern)
         return case.with_changes(pattern=patterns.sequence(row))
 
 

@@ -7,41 +7,66 @@ right one by repeating the tests that led there, so these must have no effect.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import libcst as cst
 
+from derive.reverse.refunctionalization import inspection
+from derive.reverse.refunctionalization.constructions import Machine
+from derive.reverse.refunctionalization.defunctionalized import RESUME
+from derive.syntax.nodes import Expression, Statement
+from derive.syntax.patterns import Pattern
+from derive.syntax.walk import Tree, find, holds, walk
+from derive.rewriting.partial_matching import pattern_of, subject_of
 from derive.analysis import variables
 from derive.analysis.control import falls_through
 from derive.reverse.refunctionalization import blocks, facts
-from derive.reverse.refunctionalization.constructions import RESUME, Machine
 from derive.reverse.refunctionalization.factoring import factored, uncaptured
 from derive.reverse.refunctionalization.facts import Fact
-from derive.reverse.refunctionalization.finding import columns
 from derive.reverse.refunctionalization.gathered import Exit, Gathered, bound_after
 from derive.reverse.refusal import Irreversible
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block
-from derive.syntax.walk import walk
+
+
+@dataclass(frozen=True)
+class _Path:
+    """How a place is reached from the start of the part that is split."""
+
+    known: list[Fact] = field(default_factory=list)
+    rebound: set[str] = field(default_factory=set)
+    passed: set[cst.If | cst.MatchCase] = field(default_factory=set)
+    """The rules that have failed. It grows as they are passed, for all paths that share it."""
+    more: bool = False
+    """Whether something after the block looks at the continuation."""
+
+    def knowing(self, said: list[Fact]) -> _Path:
+        return replace(self, known=self.known + said)
+
+    def binding(self, names: set[str]) -> _Path:
+        known = facts.without(self.known, names)
+        return replace(self, known=known, rebound=self.rebound | names)
+
+    def fork(self) -> _Path:
+        return replace(self, passed=set(self.passed))
 
 
 @dataclass
 class Gathering:
     machine: Machine
     k: str
-    looks: Callable[[Any], bool]
     exits: list[Exit] = field(default_factory=list)
-    repeated: list[Any] = field(default_factory=list)
+    repeated: list[cst.CSTNode] = field(default_factory=list)
     rules: Block = field(default_factory=list)
     """The body of the apply function."""
 
+    def looks(self, tree: Tree | None) -> bool:
+        return bool(tree and inspection.looks(tree, self.machine, {self.k}))
+
     def only_applies(self, body: Block) -> bool:
         """Whether no transition is made without a look at the continuation."""
-        called = map(nodes.callee, walk(self._staying(body, [], set(), set())))
-        self.exits, self.repeated = [], []
-        return not set(called) & (self.machine.slots.keys() - {RESUME})
+        called = set(map(nodes.callee, walk(self._staying(body, _Path()))))
+        return not called & (self.machine.slots.keys() - {RESUME})
 
     def split(self, body: Block, after: Block) -> Block:
         """What stays. The split is made as far in as there is only one way to go."""
@@ -55,10 +80,8 @@ class Gathering:
             if inner := self._descended(first, rest + after):
                 return [*before, inner, *rest]
         region = blocks.followed([first, *rest], after)
-        staying = self._staying(region, [], set(), set())
-        self.rules = Gathered(self.machine, self.exits).block(
-            region, [exit.facts for exit in self.exits]
-        )
+        staying = self._staying(region, _Path())
+        self.rules = Gathered(self.machine, self.exits).block(region)
         for node in self.repeated:
             if not self.machine.data.is_pure(node):
                 reason = (
@@ -68,7 +91,7 @@ class Gathering:
                 raise Irreversible(reason, node)
         return before + staying
 
-    def _descended(self, statement: Any, after: Block) -> Any:
+    def _descended(self, statement: Statement, after: Block) -> Statement | None:
         if isinstance(statement, cst.If) and not self.looks(statement.test):
             then, orelse = nodes.body_of(statement), blocks.otherwise(statement)
             if not self.looks(orelse):
@@ -77,7 +100,7 @@ class Gathering:
                 return blocks.with_arms(statement, then, self.split(orelse, after))
         if isinstance(statement, cst.Match) and not self.looks(statement.subject):
             looking = [case for case in statement.cases if self.looks(case)]
-            if len(looking) == 1 and not self.looks(looking[0].guard or []):
+            if len(looking) == 1 and not self.looks(looking[0].guard):
                 new = nodes.with_body(
                     looking[0], self.split(nodes.body_of(looking[0]), after)
                 )
@@ -85,62 +108,43 @@ class Gathering:
                 return statement.with_changes(cases=cases)
         return None
 
-    def _exit(
-        self, at: Any, known: list[Fact], rebound: set[str], passed: set[int]
-    ) -> Any:
-        self.exits.append(Exit(facts.without(known, rebound), rebound, set(passed)))
+    def _exit(self, at: comments.Commented, path: _Path) -> Block:
+        known = facts.without(path.known, path.rebound)
+        self.exits.append(Exit(known, path.rebound, frozenset(path.passed)))
         resume = nodes.returns(nodes.call(RESUME, self.k))
-        return comments.with_origin(resume, comments.origin(at))
+        return [comments.with_origin(resume, comments.origin(at))]
 
-    def _staying(
-        self,
-        body: Block,
-        known: list[Fact],
-        rebound: set[str],
-        passed: set[int],
-        more: bool = False,
-    ) -> Block:
-        """`more` is whether something after this block looks at the continuation."""
+    def _staying(self, body: Block, path: _Path) -> Block:
         done: Block = []
+        more = path.more
         for index, statement in enumerate(body):
-            later = more or self.looks(body[index + 1 :])
-            if not later and not self.looks(statement):
+            path = replace(path, more=more or self.looks(body[index + 1 :]))
+            if not path.more and not self.looks(statement):
                 return done + body[index:]
             if isinstance(statement, cst.If):
-                new, known = self._staying_if(statement, known, rebound, passed, later)
+                new, path = self._staying_if(statement, path)
             elif isinstance(statement, cst.Match):
-                new = self._staying_match(statement, known, rebound, passed, later)
+                new = self._staying_match(statement, path)
             elif self.looks(statement):
-                new = [self._exit(statement, known, rebound, passed)]
+                new = self._exit(statement, path)
             else:
                 new = [statement]
-                self.repeated += (
-                    new
-                    if falls_through(body[index:]) or self.looks(body[index:])
-                    else []
-                )
+                if falls_through(body[index:]) or self.looks(body[index:]):
+                    self.repeated.append(statement)
             done += new
             if not falls_through(new):
                 break
-            bound = bound_after(new)
-            known, rebound = facts.without(known, bound), rebound | bound
+            path = path.binding(bound_after(new))
         return done
 
-    def _arm(
-        self,
-        owner: Any,
-        known: list[Fact],
-        rebound: set[str],
-        passed: set[int],
-        later: bool,
-    ) -> Block:
-        body = nodes.body_of(owner)
+    def _arm(self, rule: cst.If | cst.MatchCase, path: _Path) -> Block:
+        body = nodes.body_of(rule)
         if not self.looks(body) and not falls_through(body):
-            passed.add(id(owner))
+            path.passed.add(rule)
             return body
-        return self._staying(body, known, rebound, set(passed), later)
+        return self._staying(body, path.fork())
 
-    def _blind(self, test: Any, hidden: set[str]) -> list[Any]:
+    def _blind(self, test: Expression | None, hidden: set[str]) -> list[Expression]:
         """The conjuncts that can be tested without the continuation."""
         found, skipped = [], False
         for part in facts.conjuncts(test) if test else ():
@@ -150,146 +154,110 @@ class Gathering:
                 found.append(part)
         return found
 
-    def _staying_if(
-        self,
-        statement: cst.If,
-        known: list[Fact],
-        rebound: set[str],
-        passed: set[int],
-        later: bool,
-    ) -> tuple[Block, list[Fact]]:
-        data = self.machine.data
+    def _staying_if(self, statement: cst.If, path: _Path) -> tuple[Block, _Path]:
+        """What stays of it, and the path that goes on after it."""
         tests = self._blind(statement.test, set())
         if not tests:
-            return [self._exit(statement, known, rebound, passed)], known
+            return self._exit(statement, path), path
         test = facts.conjunction(tests)
-        said = facts.of_test(test, data)
-        outcome = facts.decide(said, known, data)
+        said = facts.of_test(test, self.machine.data)
+        outcome = facts.decide(said, path.known, self.machine.data)
         self.repeated.append(test)
         then = []
         if outcome is not False and self.looks(statement.test):
-            then = [self._exit(statement, known + said, rebound, passed)]
-            statement = statement.with_changes(
-                test=test, leading_lines=_origins(statement)
-            )
+            then = self._exit(statement, path.knowing(said))
+            lines = _origins(statement)
+            statement = statement.with_changes(test=test, leading_lines=lines)
         elif outcome is not False:
-            then = self._arm(statement, known + said, rebound, passed, later)
+            then = self._arm(statement, path.knowing(said))
         if outcome:
-            return then, known
-        failed = known + ([said[0].negated()] if len(said) == 1 else [])
+            return then, path
+        failed = path.knowing([said[0].negated()] if len(said) == 1 else [])
+        joins = falls_through(then)
         orelse = self._staying(
-            blocks.otherwise(statement),
-            failed,
-            rebound,
-            passed if not falls_through(then) else set(passed),
-            later,
+            blocks.otherwise(statement), failed.fork() if joins else failed
         )
         if outcome is False:
-            return orelse, known
-        new = blocks.with_arms(statement, then, orelse)
-        return [new], known if falls_through(then) else failed
+            return orelse, path
+        return [blocks.with_arms(statement, then, orelse)], path if joins else failed
 
-    def _staying_match(
-        self,
-        statement: cst.Match,
-        known: list[Fact],
-        rebound: set[str],
-        passed: set[int],
-        later: bool,
-    ) -> Block:
+    def _staying_match(self, statement: cst.Match, path: _Path) -> Block:
         data, subject = self.machine.data, statement.subject
-        parts = data.parts(subject) if isinstance(subject, cst.Tuple) else None
-        seen = [i for i, part in enumerate(parts or ()) if not self.looks(part)]
+        seen = None
         if self.looks(subject):
-            lined_up = all(
-                patterns.captured(c.pattern) is None
-                and (
-                    patterns.is_plain(c.pattern) or len(columns(subject, c.pattern)) > 1
-                )
-                for c in statement.cases
-            )
-            if not parts or not seen or not lined_up:
-                return [self._exit(statement, known, rebound, passed)]
-            kept = [parts[i] for i in seen]
-            subject = kept[0] if len(kept) == 1 else nodes.bare(nodes.tuple_of(kept))
+            parts = data.parts(subject) if isinstance(subject, cst.Tuple) else None
+            seen = {
+                i: part for i, part in enumerate(parts or ()) if not self.looks(part)
+            }
+            if not seen or not all(
+                _lines_up(subject, c.pattern) for c in statement.cases
+            ):
+                return self._exit(statement, path)
+            subject = subject_of(list(seen.values()))
         self.repeated.append(subject)
         cases: list[cst.MatchCase] = []
         exits: list[list[Fact]] = []
         for case in statement.cases:
-            pattern, hidden, peeks = case.pattern, set(), False
-            if subject is not statement.subject and not patterns.is_plain(pattern):
+            pattern: Pattern = case.pattern
+            others = []
+            if seen and isinstance(pattern, cst.MatchSequence):
                 row = patterns.parts(pattern)
                 others = [p for i, p in enumerate(row) if i not in seen]
-                hidden = variables.bound(others)
-                peeks = bool(hidden) or not all(map(patterns.is_plain, others))
-                pattern = (
-                    patterns.sequence(row[i] for i in seen)
-                    if len(seen) > 1
-                    else row[seen[0]]
-                )
-            peeks = peeks or self.looks(case.guard or [])
+                pattern = pattern_of([row[i] for i in seen])
+            hidden = variables.bound(others)
+            peeks = (
+                hidden
+                or not all(map(patterns.is_plain, others))
+                or self.looks(case.guard)
+            )
             tests = self._blind(case.guard, hidden)
             guard = facts.conjunction(tests) if tests else None
             self.repeated += tests
             said = facts.of_case(subject, pattern, guard, data)
-            if facts.decide(said, known, data) is False or any(
+            if facts.decide(said, path.known, data) is False or any(
                 facts.decide(earlier, said, data) for earlier in exits
             ):
                 continue
             if peeks:
                 pattern = uncaptured(pattern, variables.read(tests))
-                inner = rebound | variables.bound(pattern)
-                body = [self._exit(case, known + said, inner, passed)]
+            inner = path.knowing(said).binding(variables.bound(pattern))
+            if peeks:
+                body = self._exit(case, inner)
                 cases.append(patterns.case(pattern, body, guard, _origins(case)))
                 exits.append(said)
             else:
-                bound = variables.bound(pattern)
-                body = self._arm(
-                    case,
-                    facts.without(known + said, bound),
-                    rebound | bound,
-                    passed,
-                    later,
-                )
-                space = cst.SimpleWhitespace(" ")
-                cases.append(
-                    nodes.with_body(case, body).with_changes(
-                        pattern=pattern, whitespace_after_case=space
-                    )
-                )
+                new = nodes.with_body(case, self._arm(case, inner))
+                cases.append(blocks.with_pattern(new, pattern))
             if not said:
-                while peeks and len(cases) > 1 and exits[-2:-1] and _resumes(cases[-2]):
+                while (
+                    peeks and len(cases) > 1 and len(exits) > 1 and _resumes(cases[-2])
+                ):
                     del cases[-2]
-                if patterns.captured(pattern) is None and not variables.bound(pattern):
+                if not variables.bound(pattern):
                     cases[-1] = cases[-1].with_changes(pattern=patterns.capture(None))
                 break
-        space = cst.SimpleWhitespace(" ")
-        return (
-            [
-                statement.with_changes(
-                    subject=subject, cases=cases, whitespace_after_match=space
-                )
-            ]
-            if cases
-            else []
-        )
+        return [blocks.with_cases(statement, subject, cases)] if cases else []
+
+
+def _lines_up(subject: Expression, pattern: Pattern) -> bool:
+    """Whether a pattern can do without some parts of a tuple."""
+    if patterns.is_plain(pattern):
+        return patterns.captured(pattern) is None
+    return len(blocks.columns(subject, pattern)) > 1
 
 
 def _resumes(case: cst.MatchCase) -> bool:
     return nodes.callee(nodes.returned(nodes.body_of(case)[0])) == RESUME
 
 
-def _is_total(test: Any) -> bool:
+def _is_total(test: Expression) -> bool:
     """Whether a test cannot fail, and so may be made before those that came before it."""
-    return not any(
-        isinstance(node, (cst.Attribute, cst.Subscript, cst.BinaryOperation))
-        or (
-            isinstance(node, cst.Call)
-            and nodes.callee(node) not in ("isinstance", "type")
-        )
-        for node in walk(test)
+    if holds(test, cst.Attribute, cst.Subscript, cst.BinaryOperation):
+        return False
+    return all(
+        nodes.is_call(call, "isinstance", "type") for call in find(test, cst.Call)
     )
 
 
-def _origins(node: Any) -> list[Any]:
-    return list(comments.only_origins(node).leading_lines)
+def _origins(rule: cst.If | cst.MatchCase) -> list[cst.EmptyLine]:
+    return list(comments.only_origins(rule).leading_lines)

@@ -2,122 +2,100 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import libcst as cst
 
 from derive.analysis import variables
 from derive.reverse.refunctionalization import blocks
-from derive.reverse.refunctionalization.constructions import RESUME
 from derive.reverse.refunctionalization.data import Data
+from derive.reverse.refunctionalization.defunctionalized import Apply, Kind, Payload
 from derive.reverse.refusal import Irreversible
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression
+from derive.syntax.nodes import Block, Expression, Operand
 
 
-@dataclass
-class Apply:
-    source: cst.FunctionDef
-    """The function that looked at the continuation."""
-    name: str
-    """Its name if it did nothing else, or else `RESUME`."""
-    k: str
-    variables: list[str]
-    declared: set[str]
-    """Its `global` names."""
-    record: str | None = None
-    """A class of the author's that holds just these variables, in place of a tuple."""
-    fields: tuple[str, ...] = ()
-    is_matched: bool = False
-    """Whether one rule alone opens that record, and so reads well as a case for it."""
-    rebound: set[str] = field(default_factory=set)
-    """What is assigned between the rules that were gathered."""
-    added: dict[str, int] = field(default_factory=dict)
-    """The new functions that take a continuation, and where."""
+def chosen(apply: Apply, kinds: Collection[Kind], data: Data) -> Payload:
+    """An apply function keeps its parameters. Gathered rules get the variables they need."""
+    params = nodes.parameter_names(apply.source)
+    if apply.staying is None:
+        return Payload([name for name in params if name != apply.k])
+    own = variables.local_variables(apply.staying)
+    needed = {name for kind in kinds for name in blocks.live(kind.rule)}
+    needed &= own | variables.local_variables(apply.source)
+    if lost := needed & apply.rebound:
+        reason = (
+            "the rules that look at the continuation cannot be gathered: "
+            f"`{min(lost)}` is assigned between them"
+        )
+        raise Irreversible(reason, apply.rules[0])
+    if unbound := needed - own:
+        reason = f"`{min(unbound)}` may have no value in this rule"
+        raise Irreversible(reason, apply.rules[0])
+    order = [*params, *(use.name for use in variables.uses(apply.staying.body))]
+    is_matched = sum(kind.first.is_linked for kind in kinds) == 1
+    payload = Payload(sorted(needed, key=order.index), is_matched=is_matched)
+    for kind in kinds:
+        if not kind.first.is_linked and len(kind.rule) == 1:
+            payload = _following(payload, nodes.returned(kind.rule[0]), data)
+    return payload
 
-    @property
-    def result(self) -> cst.Annotation | None:
-        return self.source.returns
 
-    def follow(self, answer: Expression, data: Data) -> None:
-        """Bundle the variables as the machine does in its answer, if it bundles them all."""
-        names = [nodes.name_of(part) or "" for part in data.parts(answer) or ()]
-        if self.name != RESUME or sorted(names) != sorted(self.variables):
-            return
-        record = data.records.get(nodes.callee(answer) or "")
-        if isinstance(answer, cst.Tuple):
-            self.variables = names
-        elif record and record.positional == record.fields and len(names) > 1:
-            self.variables, self.record, self.fields = (
-                names,
-                nodes.callee(answer),
-                record.fields,
-            )
+def _following(payload: Payload, answer: Expression | None, data: Data) -> Payload:
+    """Bundle the variables as the machine does in its answer, if it bundles them all."""
+    names = [nodes.name_of(part) or "" for part in data.parts(answer) or ()]
+    if sorted(names) != sorted(payload.variables):
+        return payload
+    if isinstance(answer, cst.Tuple):
+        return replace(payload, variables=names)
+    record = data.made_by(answer)
+    if record and list(record.positions) == record.names and len(names) > 1:
+        return Payload(names, nodes.callee(answer), record.names, payload.is_matched)
+    return payload
 
-    def parameter(self, name: str, original: str | None = None) -> cst.Param:
-        if original is None and len(self.variables) == 1:
-            original = self.variables[0]
-        notes = {p.name.value: p.annotation for p in nodes.parameters(self.source)}
-        return cst.Param(cst.Name(name), notes.get(original or ""))
 
-    def values(self, call: cst.Call, given: list[Expression]) -> list[Expression]:
-        if len(given) != len(self.variables) or not nodes.is_positional(call):
-            raise Irreversible(
-                f"`{self.name}` must be given each of its arguments, by position", call
-            )
-        return given
+def packed(payload: Payload, values: Sequence[Operand]) -> Expression:
+    if payload.record:
+        return nodes.call(payload.record, *values)
+    if len(values) > 1:
+        return nodes.tuple_of(values)
+    return nodes.value(values[0] if values else "None")
 
-    def packed(self, call: cst.Call, given: list[Expression]) -> Expression:
-        return self._bundle(self.values(call, given))
 
-    def _bundle(self, values: list[Any]) -> Expression:
-        if self.record:
-            return nodes.call(self.record, *values)
-        if len(values) > 1:
-            return nodes.tuple_of(values)
-        return nodes.value(values[0] if values else "None")
+def projected(payload: Payload, name: str) -> list[Expression]:
+    if payload.record:
+        return [nodes.attribute(name, field) for field in payload.fields]
+    count = len(payload.variables)
+    return [
+        nodes.expression(f"{name}[{n}]" if count > 1 else name) for n in range(count)
+    ]
 
-    def projected(self, name: str) -> list[Expression]:
-        if self.record:
-            return [nodes.attribute(name, field) for field in self.fields]
-        count = len(self.variables)
-        return [
-            nodes.expression(name if count == 1 else f"{name}[{n}]")
-            for n in range(count)
+
+def received(payload: Payload, rule: Block) -> tuple[str, Block]:
+    """A parameter for a closure, and the rule with that taken apart."""
+    if len(payload.variables) == 1:
+        return payload.variables[0], rule
+    needed = blocks.live(rule)
+    if needed.isdisjoint(payload.variables):
+        return blocks.fresh("_", needed), rule
+    taken = variables.mentioned(rule).union(payload.variables)
+    name = blocks.fresh("value" if payload.record else "result", taken)
+    answer, bundle = nodes.returned(rule[0]), packed(payload, payload.variables)
+    if answer and nodes.code(nodes.bare(answer)) == nodes.code(nodes.bare(bundle)):
+        return name, comments.in_place_of(rule[0], [nodes.returns(name)])
+    names = [v if v in needed or "_" in needed else "_" for v in payload.variables]
+    line = comments.origin(rule[0])
+    if not payload.record:
+        opening = [nodes.unpack(names, name)]
+    elif not payload.is_matched:
+        pairs = zip(names, projected(payload, name), strict=True)
+        opening = [
+            nodes.assign(target, part) for target, part in pairs if target != "_"
         ]
-
-    def received(self, rule: Block) -> tuple[str, Block]:
-        """A parameter for a closure, and the rule with that taken apart."""
-        if len(self.variables) == 1:
-            return self.variables[0], rule
-        needed = blocks.live(rule)
-        if not needed.intersection(self.variables):
-            return blocks.fresh("_", needed), rule
-        name = blocks.fresh(
-            "value" if self.record else "result",
-            variables.mentioned(rule) | set(self.variables),
-        )
-        answer = nodes.returned(rule[0])
-        bundle: Any = self._bundle(self.variables)
-        if answer is not None and nodes.code(nodes.bare(answer)) == nodes.code(
-            nodes.bare(bundle)
-        ):
-            return name, comments.in_place_of(rule[0], [nodes.returns(name)])
-        names = [v if v in needed or "_" in needed else "_" for v in self.variables]
-        line = comments.origin(rule[0])
-        if not self.record:
-            return name, [comments.with_origin(nodes.unpack(names, name), line), *rule]
-        if not self.is_matched:
-            pairs = [
-                p for p in zip(names, self.projected(name), strict=True) if p[0] != "_"
-            ]
-            return name, [
-                *(comments.with_origin(nodes.assign(*p), line) for p in pairs),
-                *rule,
-            ]
+    else:
         parts = [patterns.capture(None if n == "_" else n) for n in names]
-        case = comments.with_origin(
-            patterns.case(patterns.instance(self.record, parts), rule), line
-        )
-        return name, [comments.with_origin(patterns.match(name, [case]), line)]
+        case = patterns.case(patterns.instance(payload.record, parts), rule)
+        match = patterns.match(name, [comments.with_origin(case, line)])
+        return name, [comments.with_origin(match, line)]
+    return name, [*(comments.with_origin(s, line) for s in opening), *rule]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
 
 import libcst as cst
 
+from derive.analysis.variables import Role
+from derive.syntax.walk import find, holds, replace, rewrite_each, walk
+from derive.syntax.nodes import Block, Expression
+from derive.reverse.refunctionalization.defunctionalized import Slots, continuation_of
 from derive.analysis import variables
 from derive.reverse.refunctionalization import (
     accessors,
@@ -23,7 +26,6 @@ from derive.reverse.refusal import Irreversible, NoContinuation
 from derive.rewriting.names import identifiers
 from derive.rewriting.tails import returns_in
 from derive.syntax import comments, nodes
-from derive.syntax.walk import rewrite, walk
 
 
 def prepared(module: cst.Module) -> tuple[cst.Module, Machine | None]:
@@ -31,7 +33,7 @@ def prepared(module: cst.Module) -> tuple[cst.Module, Machine | None]:
     data = Data(module)
     slots = finding.find(data)
     if not slots:
-        module = shared_stack.threaded(module)
+        module = shared_stack.threaded(module, data)
         data = Data(module)
         slots = finding.find(data)
     if not slots:
@@ -45,33 +47,31 @@ def prepared(module: cst.Module) -> tuple[cst.Module, Machine | None]:
     module = stacks.positional(module, data, slots)
     body, in_place = [], False
     for statement in nodes.top_level(module):
-        k = _continuation(statement, slots)
+        k = continuation_of(statement, slots)
         if isinstance(statement, cst.FunctionDef):
-            statement = accessors.inlined(statement, k or "", slots, data)
-        if k:
-            statement = stuck_messages.without_continuation(statement, k)
-            new = stacks.persistent(statement, k)
-            in_place = in_place or new is not statement
-            statement = _with_plain_returns(new, slots)
+            statement = accessors.inlined(statement, k, slots, data)
+            if k:
+                statement = stuck_messages.without_continuation(statement, k)
+                new = stacks.persistent(statement, k)
+                in_place = in_place or new is not statement
+                statement = _with_plain_returns(new, slots)
         body.append(statement)
     if in_place:
         stacks.check_unshared(module, slots)
     module = module.with_changes(body=body)
     machine = Machine(module, data, slots)
 
-    def leave(old: Any, new: Any) -> Any:
-        if not isinstance(new, cst.FunctionDef):
+    def leave(old: cst.FunctionDef, new: cst.FunctionDef) -> cst.FunctionDef:
+        k = continuation_of(new, slots) if old in body else ""
+        if not k and not any(map(machine.given, walk(new))):
             return new
-        k = _continuation(new, slots) if old in body else None
-        if k is None and not any(map(machine.given, walk(new))):
-            return new
-        specialiser = Specialiser(
-            machine, Folder(data, {k} if k else set()), identifiers(new)
-        )
+        folder = Folder(data, {k} if k else set(), {})
+        specialiser = Specialiser(machine, folder, identifiers(new))
         return nodes.with_body(new, specialiser.block(nodes.body_of(new), {}))
 
-    module = rewrite(module, leave)
-    members = [(s, k) for s in module.body if (k := _continuation(s, slots))]
+    module = rewrite_each(module, cst.FunctionDef, leave)
+    members = machine.members(module.body)
+    # Reading the frames finds their links, which tell a frame from a value that stores one.
     for function, k in members:
         inspection.handed_on(function, machine, {k})
     for function, k in members:
@@ -79,69 +79,51 @@ def prepared(module: cst.Module) -> tuple[cst.Module, Machine | None]:
     return module, machine
 
 
-def _continuation(statement: Any, slots: finding.Slots) -> str | None:
-    if isinstance(statement, cst.FunctionDef) and statement.name.value in slots:
-        return statement.params.params[slots[statement.name.value]].name.value
-    return None
-
-
 def _resumes_parameter(function: cst.FunctionDef) -> bool:
     called = map(nodes.callee, returns_in(nodes.body_of(function)))
     return not set(nodes.parameter_names(function)).isdisjoint(called)
 
 
-def _check_only_called(module: cst.Module, slots: finding.Slots) -> None:
+def _check_only_called(module: cst.Module, slots: Slots) -> None:
     """Whoever got hold of one of the machine's functions could give it a frame unseen."""
-    called = {id(node.func) for node in walk(module) if isinstance(node, cst.Call)}
+    called = {node.func for node in find(module, cst.Call)}
     for use in variables.uses(nodes.top_level(module)):
-        if (
-            use.name in slots
-            and use.role is variables.Role.READ
-            and id(use.node) not in called
-        ):
+        if use.name in slots and use.role is Role.READ and use.node not in called:
             reason = f"`{use.name}` is used as a value, so not every frame that it is given can be found"
             raise Irreversible(reason, use.node)
-    for function in nodes.top_level(module):
-        if _continuation(function, slots) and function.decorators:
-            reason = (
-                f"the decorator of `{function.name.value}` can see its continuation"
-            )
-            raise Irreversible(reason, function)
+    for function in module.body:
+        if isinstance(function, cst.FunctionDef) and function.decorators:
+            if (name := function.name.value) in slots:
+                reason = f"the decorator of `{name}` can see its continuation"
+                raise Irreversible(reason, function)
 
 
-def _with_plain_returns(function: Any, slots: finding.Slots) -> Any:
+def _with_plain_returns(function: cst.FunctionDef, slots: Slots) -> cst.FunctionDef:
     """A choice between transitions, or between continuations, becomes a statement."""
 
-    def spread(result: Any) -> list[Any]:
-        options = None
-        if isinstance(result, cst.IfExp) and any(
-            nodes.callee(n) in slots for n in walk(result)
-        ):
-            choice, options = result, [result.body, result.orelse]
-        elif (name := nodes.callee(result)) in slots:
-            choice = result.args[slots[name]].value
-            earlier = nodes.arguments(result)[: slots[name]]
-            if isinstance(choice, cst.IfExp) and not any(
-                isinstance(n, (cst.Call, cst.Subscript)) for n in walk(earlier)
-            ):
-                options = [
-                    result.deep_replace(choice, arm)
-                    for arm in (choice.body, choice.orelse)
-                ]
-        if options is None:
-            return [nodes.returns(result)]
-        return [nodes.branch(choice.test, spread(options[0])), *spread(options[1])]
-
-    def leave(old: Any, new: Any) -> Any:
-        result = nodes.returned(new)
-        if result is None or len(lines := spread(result)) == 1:
-            return new
-        placed = rewrite(
-            lines,
-            lambda _, n: (
-                comments.with_origin(n, comments.origin(new)) if nodes.small(n) else n
-            ),
+    def spread(result: Expression, origin: int | None) -> Block:
+        if (choice := _choice(result, slots)) is None:
+            return [comments.with_origin(nodes.returns(result), origin)]
+        then, orelse = (
+            spread(replace(result, {id(choice): arm}), origin)
+            for arm in (choice.body, choice.orelse)
         )
-        return comments.in_place_of(new, placed)
+        return [nodes.branch(choice.test, then), *orelse]
 
-    return rewrite(function, leave)
+    def leave(_: cst.CSTNode, new: cst.SimpleStatementLine) -> Block:
+        result = nodes.returned(new)
+        if result is None or _choice(result, slots) is None:
+            return [new]
+        return comments.in_place_of(new, spread(result, comments.origin(new)))
+
+    return rewrite_each(function, cst.SimpleStatementLine, leave)
+
+
+def _choice(result: Expression, slots: Slots) -> cst.IfExp | None:
+    if isinstance(result, cst.IfExp):
+        return result if any(nodes.callee(n) in slots for n in walk(result)) else None
+    if isinstance(result, cst.Call) and (name := nodes.callee(result) or "") in slots:
+        *earlier, given = nodes.arguments(result)[: slots[name] + 1]
+        if type(given) is cst.IfExp and not holds(earlier, cst.Call, cst.Subscript):
+            return given
+    return None

@@ -6,22 +6,22 @@ only if every entry empties the stack first, and the machine never enters itself
 
 from __future__ import annotations
 
-from typing import Any
 
 import libcst as cst
 
+from derive.syntax.nodes import Block
+from derive.syntax.walk import find, rewrite_each, walk
+from derive.syntax.nodes import Expression
 from derive.analysis import variables
 from derive.analysis.graphs import reach
 from derive.reverse.refunctionalization.data import Data
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.tails import returns_in
 from derive.syntax import nodes
-from derive.syntax.walk import rewrite, walk
 
 
-def threaded(module: cst.Module) -> cst.Module:
+def threaded(module: cst.Module, data: Data) -> cst.Module:
     """The module itself, if it has no such stack."""
-    data = Data(module)
     tails = {name: returns_in(nodes.body_of(f)) for name, f in data.functions.items()}
     graph = {
         name: {nodes.callee(r) or "" for r in tails[name]} & tails.keys()
@@ -54,51 +54,61 @@ def threaded(module: cst.Module) -> cst.Module:
         for name, f in data.functions.items()
     }
     inside = reach(callers, members)
-    body = []
+    body: Block = []
     for statement in nodes.top_level(module):
-        name = statement.name.value if isinstance(statement, cst.FunctionDef) else ""
-        calls = [node for node in walk(statement) if nodes.callee(node) in members]
-        if name in members:
+        calls = [
+            call for call in find(statement, cst.Call) if nodes.callee(call) in members
+        ]
+        if type(statement) is cst.FunctionDef and statement.name.value in members:
+            name = statement.name.value
             if any(call not in tails[name] for call in calls):
-                raise Irreversible(
-                    f"`{name}` enters the machine again on the same `{stack}`",
-                    statement,
-                )
+                reason = f"`{name}` enters the machine again on the same `{stack}`"
+                raise Irreversible(reason, statement)
             params = [*statement.params.params, cst.Param(cst.Name(stack))]
             statement = statement.with_changes(
                 params=statement.params.with_changes(params=params)
             )
             body.append(_passing(statement, calls, cst.Name(stack)))
         elif calls or stack in variables.read(statement):
-            lines = nodes.body_of(statement) if name else []
-            clears = [
-                s
-                for s in lines
-                if nodes.small(s) and nodes.code(nodes.small(s)) == f"{stack}.clear()"
-            ]
-            rest = [s for s in lines if s not in clears]
+            entry = None
             if (
-                name in inside
-                or len(calls) != 1
-                or not clears
-                or calls[0] not in walk(lines[lines.index(clears[0]) :])
-                or stack in variables.read(rest)
+                type(statement) is cst.FunctionDef
+                and statement.name.value not in inside
             ):
+                entry = _uncleared(statement, calls, stack)
+            if entry is None:
                 reason = (
                     f"the stack `{stack}` belongs to the module, so one run may find the frames "
                     f"of another: only an entry that begins with `{stack}.clear()` can be reversed"
                 )
                 raise Irreversible(reason, statement)
-            body.append(_passing(nodes.with_body(statement, rest), calls, cst.List([])))
+            body.append(_passing(entry, calls, cst.List([])))
         elif stack not in variables.bound(statement):
             body.append(statement)
     return module.with_changes(body=body)
 
 
-def _passing(function: Any, calls: list[Any], stack: Any) -> Any:
-    def leave(old: Any, new: Any) -> Any:
+def _uncleared(
+    entry: cst.FunctionDef, calls: list[cst.Call], stack: str
+) -> cst.FunctionDef | None:
+    """The entry without its `clear()`, if that precedes its one call and is its only use."""
+    lines, clear = nodes.body_of(entry), f"{stack}.clear()"
+    clears = [
+        s for s in lines if (line := nodes.small(s)) and nodes.code(line) == clear
+    ]
+    rest = [s for s in lines if s not in clears]
+    if len(calls) != 1 or not clears or stack in variables.read(rest):
+        return None
+    is_after = calls[0] in walk(lines[lines.index(clears[0]) :])
+    return nodes.with_body(entry, rest) if is_after else None
+
+
+def _passing(
+    function: cst.FunctionDef, calls: list[cst.Call], stack: Expression
+) -> cst.FunctionDef:
+    def leave(old: cst.Call, new: cst.Call) -> cst.Call:
         return (
             new.with_changes(args=[*new.args, cst.Arg(stack)]) if old in calls else new
         )
 
-    return rewrite(function, leave)
+    return rewrite_each(function, cst.Call, leave)

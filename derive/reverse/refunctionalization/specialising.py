@@ -7,25 +7,34 @@ passes it on.
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
 
 import libcst as cst
 
+from derive.reverse.refunctionalization.defunctionalized import HOLE
+from derive.rewriting.partial_matching import Way, subject_of
+from derive.syntax.nodes import Expression
+from derive.syntax.walk import find
 from derive.analysis import variables
 from derive.analysis.control import falls_through
 from derive.reverse.refunctionalization import blocks, facts
 from derive.reverse.refunctionalization.assignments import Assignments, Known, name_for
-from derive.reverse.refunctionalization.constructions import HOLE
-from derive.reverse.refunctionalization.folding import Fit
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.substitution import substitute
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block
-from derive.syntax.walk import walk
+
+
+@dataclass(frozen=True)
+class _Row:
+    """A case that may match, and what is left of its pattern and its guard."""
+
+    case: cst.MatchCase
+    way: Way
+    guard: Expression | None
 
 
 class Specialiser(Assignments):
-
     def block(self, statements: Block, known: Known) -> Block:
         known = dict(known)
         done: Block = []
@@ -35,10 +44,7 @@ class Specialiser(Assignments):
                 return done + self._if(statement, rest, known)
             if isinstance(statement, cst.Match):
                 return done + self._match(statement, rest, known)
-            if nodes.assignment(statement):
-                new = self._assignment(statement, rest, known)
-            else:
-                new = self._other(statement, rest, known)
+            new = self._straight(statement, rest, known)
             if not new and rest:
                 rest = blocks.under_comments(statement, rest)
                 return done + self.block(rest, known)
@@ -66,11 +72,8 @@ class Specialiser(Assignments):
             ):
                 return False
             taken = set(self.taken)
-            ends = [
-                n
-                for n in walk(self.block([*body, probe], inner))
-                if nodes.callee(n) == HOLE
-            ]
+            calls = find(self.block([*body, probe], inner), cst.Call)
+            ends = [call for call in calls if nodes.callee(call) == HOLE]
             self.taken = taken
             if any(nodes.code(nodes.evaluates(end)) != expected for end in ends):
                 return False
@@ -105,144 +108,124 @@ class Specialiser(Assignments):
     def _match(self, statement: cst.Match, rest: Block, known: Known) -> Block:
         subject = self._read(statement.subject, known)
         before: Block = []
-        watched = {n for n in variables.read(subject) if self._is_part(cst.Name(n))}
-        is_static = bool(watched or variables.read(statement.subject) & known.keys())
-        if is_static and isinstance(subject, cst.Tuple) and self.data.parts(subject):
-            parts = [e.value for e in subject.elements]
+        is_static = bool(variables.read(statement.subject) & known.keys()) or any(
+            self._is_part(cst.Name(name)) for name in variables.read(subject)
+        )
+        if (
+            is_static
+            and type(subject) is cst.Tuple
+            and (parts := self.data.parts(subject))
+        ):
             for index, part in enumerate(parts):
-                if (
-                    not self.data.is_inert(part)
-                    and not variables.read(part) & self.folder.continuations
-                ):
+                is_plain = variables.read(part).isdisjoint(self.folder.continuations)
+                if is_plain and not self.data.is_inert(part):
                     parts[index] = cst.Name(self._fresh(name_for(part)))
                     before.append(nodes.assign(parts[index], part))
             subject = nodes.bare(nodes.tuple_of(parts))
-        is_static = is_static and self.data.is_inert(subject)
-        rows: list[Any] = []
+        is_inert = self.data.is_inert(subject)
+        rows: list[_Row] = []
         covered: list[list[facts.Fact]] = []
         for case in statement.cases:
-            fit = Fit()
-            if not is_static:
-                is_wild = patterns.is_plain(case.pattern) and not patterns.captured(
-                    case.pattern
-                )
-                if not is_wild or rows or not self.data.is_inert(subject):
-                    fit.tests.append((subject, case.pattern))
-            elif not self.folder.fit(subject, case.pattern, fit):
+            is_wild = patterns.is_plain(case.pattern) and not patterns.captured(
+                case.pattern
+            )
+            ways = [Way([(subject, case.pattern)])]
+            if is_inert and (is_static or (is_wild and not rows)):
+                ways = self.matcher.ways(subject, case.pattern)
+            row = self._row(statement, case, ways[0], rest, known) if ways else None
+            if row is None:
                 continue
-            guard = case.guard
-            if guard:
-                self._check_captures(statement, case, fit, rest, known)
-                captured = variables.bound(case.pattern)
-                inner = {n: v for n, v in known.items() if n not in captured}
-                guard = self.folder.test(self._read(guard, inner | fit.bindings))
-                if self.folder.truth(guard) is False:
-                    continue
-                guard = None if self.folder.truth(guard) else guard
-            said = [
-                f for test in fit.tests for f in facts.of_case(*test, None, self.data)
-            ]
+            tests = row.way.tests
+            said = [f for test in tests for f in facts.of_case(*test, None, self.data)]
             if any(facts.decide(earlier, said, self.data) for earlier in covered):
                 continue
-            covered += [] if guard else [said]
-            rows.append((case, fit, guard))
-            if not guard and (not fit.tests or case.pattern in self.machine.certain):
-                break
-        return comments.in_place_of(statement, before) + self._rows(
-            statement, rows, rest, known
-        )
+            rows.append(row)
+            if row.guard is None:
+                if not tests or case.pattern in self.machine.certain:
+                    break
+                covered.append(said)
+        written = self._rows(statement, rows, rest, known)
+        return comments.in_place_of(statement, before) + written
+
+    def _row(
+        self, match: cst.Match, case: cst.MatchCase, way: Way, rest: Block, known: Known
+    ) -> _Row | None:
+        """None if the guard must fail."""
+        if case.guard is None:
+            return _Row(case, way, None)
+        # A pattern binds its variables even if its guard then fails.
+        later = match.cases[match.cases.index(case) + 1 :]
+        after: Block = [patterns.match(cst.Integer("0"), later)] if later else []
+        for name in sorted(blocks.live(after + rest) & way.captures.keys()):
+            before = known.get(name, cst.Name(name))
+            if nodes.code(way.captures[name]) != nodes.code(before):
+                reason = f"if this guard fails, a later rule reads the `{name}` that the pattern has bound: give it another name"
+                raise Irreversible(reason, case)
+        inner = {**_outside(case, known), **way.captures}
+        guard = self.folder.test(self._read(case.guard, inner))
+        truth = self.folder.truth(guard)
+        return None if truth is False else _Row(case, way, None if truth else guard)
 
     def _rows(
-        self, statement: cst.Match, rows: list[Any], rest: Block, known: Known
+        self, statement: cst.Match, rows: list[_Row], rest: Block, known: Known
     ) -> Block:
         if not rows:
             return self.block(rest, known)
-        case, fit, guard = rows[0]
-        if not any(fit.tests for _, fit, _ in rows) or not (fit.tests or guard):
-            body = self._branch(
-                nodes.body_of(case), rest, self._entered(case, fit, known), False
-            )
-            if guard is None:
-                return blocks.under_comments(case, body)
-            others = self._rows(statement, rows[1:], rest, known)
-            falls = falls_through(body)
-            test = nodes.branch(guard, body, others if falls else None)
-            test = comments.with_origin(test, comments.origin(case))
-            return blocks.under_comments(case, [test, *([] if falls else others)])
-        tested = {nodes.code(part): part for _, fit, _ in rows for part, _ in fit.tests}
-        arms = [
-            (nodes.body_of(case), self._entered(case, fit, known))
-            for case, fit, _ in rows
-        ]
+        first = rows[0]
+        if first.way.tests or (first.guard and any(row.way.tests for row in rows)):
+            return self._tested(statement, rows, rest, known)
+        case, inner = first.case, self._entered(first, known)
+        body = self._branch(nodes.body_of(case), rest, inner, False)
+        if first.guard is None:
+            return blocks.under_comments(case, body)
+        others = self._rows(statement, rows[1:], rest, known)
+        falls = falls_through(body)
+        test = nodes.branch(first.guard, body, others if falls else None)
+        test = comments.with_origin(test, comments.origin(case))
+        return blocks.under_comments(case, [test, *([] if falls else others)])
+
+    def _tested(
+        self, statement: cst.Match, rows: list[_Row], rest: Block, known: Known
+    ) -> Block:
+        """A `match` on the parts that are still to be tested."""
+        tested = {nodes.code(part): part for row in rows for part, _ in row.way.tests}
+        arms = [(nodes.body_of(row.case), self._entered(row, known)) for row in rows]
         shared = self._can_share(arms, rest, known)
-        cases = []
-        for case, fit, guard in rows:
-            pattern = _joined(list(tested), fit.tests, case)
-            inner = self._entered(case, fit, known)
-            whole = [
-                nodes.evaluates(guard or "None"),
-                *blocks.followed(nodes.body_of(case), rest),
-            ]
-            captured = variables.bound(pattern)
-            needed = blocks.live(whole) & inner.keys()
-            clashes = captured & variables.read([inner[name] for name in needed])
-            if clashes:
-                renamed = {
-                    name: cst.Name(self._fresh(name)) for name in sorted(clashes)
-                }
-                pattern = substitute(pattern, renamed)
-                inner |= renamed
-                guard = case.guard and self._read(case.guard, inner)
-            body = self._branch(nodes.body_of(case), rest, inner, shared)
-            row = patterns.case(pattern, body, guard, case.leading_lines)
-            cases.append(row.with_changes(body=case.body.with_changes(body=body)))
-        subjects = list(tested.values())
-        subject = (
-            subjects[0] if len(subjects) == 1 else nodes.bare(nodes.tuple_of(subjects))
-        )
-        new = statement.with_changes(
-            subject=subject,
-            cases=cases,
-            whitespace_after_match=cst.SimpleWhitespace(" "),
-        )
+        cases = [self._case(row, list(tested), rest, known, shared) for row in rows]
+        new = blocks.with_cases(statement, subject_of(list(tested.values())), cases)
         if patterns.is_exhaustive(new) and not (shared and falls_through([new])):
             return [new]
-        if (
-            shared
-            or not falls_through(rest)
-            or not any(falls_through(nodes.body_of(c)) for c in cases)
-        ):
+        runs_on = any(falls_through(nodes.body_of(case)) for case in cases)
+        if shared or not runs_on or not falls_through(rest):
             return [new, *self.block(rest, known)]
         last = patterns.case(patterns.capture(None), self.block(rest, known))
         return [new.with_changes(cases=[*cases, last])]
 
-    def _check_captures(
-        self, match: cst.Match, case: cst.MatchCase, fit: Fit, rest: Block, known: Known
-    ) -> None:
-        """A pattern binds its variables even if its guard then fails."""
-        later = match.cases[match.cases.index(case) + 1 :]
-        after = (
-            [match.with_changes(subject=cst.Integer("0"), cases=later)] if later else []
+    def _case(
+        self, row: _Row, tested: list[str], rest: Block, known: Known, shared: bool
+    ) -> cst.MatchCase:
+        case, guard, body = row.case, row.guard, nodes.body_of(row.case)
+        if row.way.tests_twice:
+            raise Irreversible("this pattern tests one part of the state twice", case)
+        pattern, inner = row.way.pattern(tested), self._entered(row, known)
+        whole = [nodes.evaluates(guard or "None"), *blocks.followed(body, rest)]
+        needed = [inner[name] for name in blocks.live(whole) & inner.keys()]
+        if clashes := variables.bound(pattern) & variables.read(needed):
+            renamed = {name: cst.Name(self._fresh(name)) for name in sorted(clashes)}
+            pattern = substitute(pattern, renamed)
+            inner |= renamed
+            guard = case.guard and self._read(case.guard, inner)
+        return blocks.remade(
+            case, pattern, guard, self._branch(body, rest, inner, shared)
         )
-        for name in sorted(blocks.live(after + rest) & fit.bindings.keys()):
-            before = known.get(name, cst.Name(name))
-            if nodes.code(fit.bindings[name]) != nodes.code(before):
-                reason = f"if this guard fails, a later rule reads the `{name}` that the pattern has bound: give it another name"
-                raise Irreversible(reason, case)
 
-    def _entered(self, case: cst.MatchCase, fit: Fit, known: Known) -> Known:
-        captured = variables.bound(case.pattern)
-        inner = {name: value for name, value in known.items() if name not in captured}
-        self._learn(fit.bindings, inner)
+    def _entered(self, row: _Row, known: Known) -> Known:
+        inner = _outside(row.case, known)
+        self._learn(row.way.captures, inner)
         return inner
 
 
-def _joined(subjects: list[str], tests: list[Any], case: cst.MatchCase) -> Any:
-    """One pattern for all the subjects that are still to be tested."""
-    found = {nodes.code(part): pattern for part, pattern in tests}
-    if len(found) < len(tests):
-        raise Irreversible("this pattern tests one part of the state twice", case)
-    if not found:
-        return patterns.capture(None)
-    row = [found.get(subject, patterns.capture(None)) for subject in subjects]
-    return row[0] if len(row) == 1 else patterns.sequence(row)
+def _outside(case: cst.MatchCase, known: Known) -> Known:
+    """What is still known once its pattern has bound its variables."""
+    captured = variables.bound(case.pattern)
+    return {name: value for name, value in known.items() if name not in captured}

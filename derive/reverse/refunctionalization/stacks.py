@@ -6,19 +6,19 @@ new list, and is only handed on, by tail calls.
 
 from __future__ import annotations
 
-from typing import Any
 
 import libcst as cst
 
+from derive.syntax.walk import DEFINITIONS, find, replace, rewrite, rewrite_each, walk
+from derive.syntax.nodes import Expression, Statement
+from derive.reverse.refunctionalization.defunctionalized import Slots, continuation_of
 from derive.analysis import variables
 from derive.reverse.refunctionalization import blocks
 from derive.reverse.refunctionalization.data import Data
-from derive.reverse.refunctionalization.finding import Slots
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.tails import returns_in
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block
-from derive.syntax.walk import DEFINITIONS, rewrite, walk
 
 _POPS = {"pop()": -1, "pop(-1)": -1, "pop(0)": 0, "popleft()": 0}
 
@@ -26,8 +26,8 @@ _POPS = {"pop()": -1, "pop(-1)": -1, "pop(0)": 0, "popleft()": 0}
 def positional(module: cst.Module, data: Data, slots: Slots) -> cst.Module:
     """Every call of the machine's functions gives the continuation by position."""
 
-    def leave(old: Any, new: Any) -> Any:
-        name = nodes.callee(new)
+    def leave(old: cst.Call, new: cst.Call) -> cst.Call:
+        name = nodes.callee(new) or ""
         if name not in slots:
             return new
         params = data.functions[name].params.params
@@ -55,14 +55,14 @@ def positional(module: cst.Module, data: Data, slots: Slots) -> cst.Module:
             args=given + [a for a in new.args if a.keyword and a.keyword.value in named]
         )
 
-    return rewrite(module, leave)
+    return rewrite_each(module, cst.Call, leave)
 
 
 def persistent(function: cst.FunctionDef, k: str) -> cst.FunctionDef:
     """The function itself if it never changes its stack."""
     taken = variables.mentioned(function.body) | set(nodes.parameter_names(function))
 
-    def leave(old: Any, new: Any) -> Any:
+    def leave(_: cst.CSTNode, new: cst.CSTNode) -> cst.CSTNode | Block:
         if isinstance(new, cst.SimpleStatementLine):
             changed = _popped(new, new, k, taken) or [new]
             changed = [*changed[:-1], _pushed(changed[-1], k) or changed[-1]]
@@ -78,54 +78,52 @@ def persistent(function: cst.FunctionDef, k: str) -> cst.FunctionDef:
     return function if body is function.body else function.with_changes(body=body)
 
 
-def _pushed(statement: Any, k: str) -> Any:
-    line = nodes.small(statement)
-    if isinstance(line, cst.AugAssign) and nodes.name_of(line.target) == k:
-        if isinstance(line.operator, cst.AddAssign):
-            return nodes.assign(k, nodes.expression("{} + {}", k, line.value))
-    if isinstance(line, cst.Del) and nodes.code(line.target) in (f"{k}[-1]", f"{k}[0]"):
-        return _dropped(k, -1 if "-" in nodes.code(line.target) else 0)
-    target, source = nodes.sides(statement)
-    if target is not None and nodes.code(target) == f"{k}[-1]":
-        return nodes.statement("{} = {}[:-1] + [{}]", k, k, source)
-    if not isinstance(line, cst.Expr) or not isinstance(line.value, cst.Call):
-        return None
-    method, given = nodes.dotted(line.value.func), nodes.arguments(line.value)
-    if method == f"{k}.append" and len(given) == 1:
-        return nodes.statement("{} = {} + [{}]", k, k, given[0])
-    if method == f"{k}.extend" and len(given) == 1 and isinstance(given[0], cst.List):
-        return nodes.statement("{} = {} + {}", k, k, given[0])
-    if method == f"{k}.appendleft" or (
-        method == f"{k}.insert" and nodes.code(given[0]) == "0"
-    ):
-        return nodes.statement("{} = [{}] + {}", k, given[-1], k)
+def _pushed(statement: Statement, k: str) -> Statement | None:
+    """A statement that changes the stack, as an assignment to it."""
+    match nodes.small(statement):
+        case cst.AugAssign(cst.Name(name), cst.AddAssign(), value) if name == k:
+            return nodes.assign(k, nodes.expression("{} + {}", k, value))
+        case cst.Del(target) if nodes.code(target) in (f"{k}[-1]", f"{k}[0]"):
+            return _dropped(k, -1 if "-" in nodes.code(target) else 0)
+        case cst.Assign([only], value) if nodes.code(only.target) == f"{k}[-1]":
+            return nodes.statement("{} = {}[:-1] + [{}]", k, k, value)
+        case cst.Expr(cst.Call(cst.Attribute(cst.Name(name), method)) as call) if (
+            name == k
+        ):
+            match method.value, nodes.arguments(call):
+                case "append", [frame]:
+                    return nodes.statement("{} = {} + [{}]", k, k, frame)
+                case "extend", [cst.List() as frames]:
+                    return nodes.statement("{} = {} + {}", k, k, frames)
+                case ("appendleft", [frame]) | ("insert", [cst.Integer("0"), frame]):
+                    return nodes.statement("{} = [{}] + {}", k, frame, k)
     return None
 
 
-def _dropped(k: str, end: int) -> Any:
+def _dropped(k: str, end: int) -> Statement:
     return nodes.statement(f"{k} = {k}[:-1]" if end else f"{k} = {k}[1:]")
 
 
-def _popped(statement: Any, header: Any, k: str, taken: set[str]) -> Block:
+def _popped(
+    statement: Statement, header: cst.CSTNode, k: str, taken: set[str]
+) -> Block:
     """Take the pop out of a statement that does not otherwise look at the stack first."""
     ends = {f"{k}.{method}": end for method, end in _POPS.items()}
-    pops: list[Any] = [
-        n
-        for n in walk(header)
-        if isinstance(n, cst.Call)
-        and nodes.dotted(n.func) in (f"{k}.pop", f"{k}.popleft")
+    methods = f"{k}.pop", f"{k}.popleft"
+    pops = [
+        call for call in find(header, cst.Call) if nodes.dotted(call.func) in methods
     ]
     if len(pops) != 1 or nodes.code(pops[0]) not in ends:
         return []
     pop, end = pops[0], ends[nodes.code(pops[0])]
     first = next(use for use in variables.uses(header) if use.name == k)
-    if first.node is not pop.func.value or not first.certain:
+    if first.node not in walk(pop) or not first.certain:
         return []
     line = nodes.small(statement)
     if isinstance(line, cst.Expr) and line.value is pop:
         return [_dropped(k, end)]
     top = blocks.fresh("frame", taken)
-    rest = rewrite(statement, lambda old, new: cst.Name(top) if old is pop else new)
+    rest = replace(statement, {id(pop): cst.Name(top)})
     return [nodes.statement(f"{top} = {k}[{end}]"), _dropped(k, end), rest]
 
 
@@ -133,55 +131,42 @@ def check_unshared(module: cst.Module, slots: Slots) -> None:
     """Refuse a stack that is changed in place if anything else may still refer to it."""
     reason = "the stack is changed in place, and this keeps a second reference to it"
     for function in nodes.top_level(module):
-        if (
-            not isinstance(function, cst.FunctionDef)
-            or function.name.value not in slots
-        ):
-            for node in walk(function):
-                name = nodes.callee(node) or ""
-                given = node.args[slots[name]].value if name in slots else None
-                if given and not _is_new(given, function):
-                    raise Irreversible(reason, node)
+        k = continuation_of(function, slots)
+        if not k or not isinstance(function, cst.FunctionDef):
+            for call in find(function, cst.Call):
+                if (name := nodes.callee(call) or "") in slots:
+                    if not _is_new(call.args[slots[name]].value, function):
+                        raise Irreversible(reason, call)
             continue
         if function.params.params[slots[function.name.value]].default:
             raise Irreversible(reason, function)
-        k = function.params.params[slots[function.name.value]].name.value
         tails = returns_in(nodes.body_of(function))
-        for node in walk(function.body):
-            held: list[Any] = []
-            if isinstance(node, cst.Call) and node not in tails:
-                if nodes.callee(node) not in ("len", "list", "tuple", "bool"):
-                    held = nodes.arguments(node)
-            elif isinstance(node, cst.Assign):
-                held = [
-                    node.value,
-                    *(
-                        e.value
-                        for e in getattr(node.value, "elements", ())
-                        if type(e) is cst.Element
-                    ),
-                ]
-            elif isinstance(node, cst.Call) and nodes.callee(node) in slots:
-                others = [
-                    a.value
-                    for i, a in enumerate(node.args)
-                    if i != slots[nodes.code(node.func)]
-                ]
-                held = [
-                    e.value for a in others for e in walk(a) if type(e) is cst.Element
-                ]
-            if k in map(nodes.name_of, held) and not _in_raise(node, function):
+        for node in walk(function.body, (cst.Raise,)):
+            if k in map(nodes.name_of, _kept(node, tails, slots)):
                 raise Irreversible(reason, node)
 
 
-def _is_new(stack: Any, function: Any) -> bool:
+def _kept(node: cst.CSTNode, tails: list[Expression], slots: Slots) -> list[Expression]:
+    """What a node may make a new reference to, other than by handing on the stack."""
+    name = nodes.callee(node) or ""
+    match node:
+        case cst.Call() if node not in tails:
+            is_harmless = name in ("len", "list", "tuple", "bool")
+            return [] if is_harmless else nodes.arguments(node)
+        case cst.Call(args=args) if name in slots:
+            others = [a.value for i, a in enumerate(args) if i != slots[name]]
+            return [element.value for element in find(others, cst.Element)]
+        case cst.Assign(value=cst.Tuple(items) | cst.List(items) | cst.Set(items)):
+            return [item.value for item in items if type(item) is cst.Element]
+        case cst.Assign(value=value):
+            return [value]
+    return []
+
+
+def _is_new(stack: Expression, entry: Statement) -> bool:
     """Whether an entry's stack is a list that it has just made."""
     name = nodes.name_of(stack)
-    if name is None or not isinstance(function, cst.FunctionDef):
+    if name is None or not isinstance(entry, cst.FunctionDef):
         return isinstance(stack, cst.List)
-    uses = [use.role for use in variables.uses(function.body) if use.name == name]
+    uses = [use.role for use in variables.uses(entry.body) if use.name == name]
     return uses == [variables.Role.BIND, variables.Role.READ]
-
-
-def _in_raise(node: Any, function: Any) -> bool:
-    return any(isinstance(n, cst.Raise) and node in walk(n) for n in walk(function))

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import builtins
 from dataclasses import dataclass
-from typing import Any
 
 import libcst as cst
 
 from derive.reverse.refunctionalization import closure_names
 from derive.reverse.refunctionalization.blocks import fresh
-from derive.reverse.refunctionalization.data import Data
+from derive.reverse.refunctionalization.data import Data, index_of
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression
 
@@ -27,66 +26,72 @@ class Scope:
     """The variables whose class has been tested, and whose attributes are thus plain fields."""
 
 
-@dataclass
+@dataclass(eq=False)
+class Evaluated:
+    """An argument of a transition, or a field of a frame that it builds."""
+
+    value: Expression
+    name: str | None = None
+    """For a field, which must be evaluated at once, what to call its variable."""
+
+
+@dataclass(frozen=True)
 class Hoister:
     data: Data
+    scope: Scope
 
-    def hoist(self, operands: list[list[Any]], before: Block, scope: Scope) -> None:
-        """A closure would put off what a frame evaluates at once, so that gets a variable."""
+    def hoist(self, operands: list[Evaluated]) -> Block:
+        """A closure would put off what a frame evaluates at once, so that gets a variable.
+
+        The operands are in order of evaluation, and are left with their new values.
+        """
         early = [
-            i
-            for i, (value, name) in enumerate(operands)
-            if name and not self._is_atom(value, scope)
+            each for each in operands if each.name and not self._is_atom(each.value)
         ]
-        last = max(
-            (i for i in early if not self._is_harmless(operands[i][0], scope)),
-            default=-1,
-        )
-        for index, cell in enumerate(operands):
-            if index in early or (
-                index < last
-                and not self._can_wait(
-                    cell[0], [operands[i][0] for i in early if i > index], scope
-                )
-            ):
-                name = fresh(cell[1] or closure_names.of_value(cell[0]), scope.reserved)
-                scope.reserved.add(name)
-                before.append(nodes.assign(name, cell[0]))
-                cell[0] = cst.Name(name)
+        before: Block = []
+        for index, operand in enumerate(operands):
+            later = [each.value for each in operands[index + 1 :] if each in early]
+            if operand in early or not self._can_wait(operand.value, later):
+                wish = operand.name or closure_names.of_value(operand.value)
+                name = fresh(wish, self.scope.reserved)
+                self.scope.reserved.add(name)
+                before.append(nodes.assign(name, operand.value))
+                operand.value = cst.Name(name)
+        return before
 
-    def _can_wait(
-        self, node: Expression, fields: list[Expression], scope: Scope
-    ) -> bool:
+    def _can_wait(self, node: Expression, fields: list[Expression]) -> bool:
         """Whether an argument may be evaluated after fields that were written after it."""
-        others = [field for field in fields if not self._is_harmless(field, scope)]
+        others = [field for field in fields if not self._is_harmless(field)]
+        if not others or self._is_harmless(node):
+            return True
         # Items of one sequence are missing with the same error, whichever is read first.
         items = {_sequence_of(part) for part in (node, *others)}
-        return self._is_harmless(node, scope) or (len(items) == 1 and None not in items)
+        return len(items) == 1 and None not in items
 
-    def _is_atom(self, node: Expression, scope: Scope) -> bool:
-        if isinstance(node, cst.Attribute) and nodes.name_of(node.value) in scope.fixed:
-            return node.attr.value not in self.data.changing and self._is_atom(
-                node.value, scope
+    def _is_atom(self, node: Expression) -> bool:
+        if (
+            isinstance(node, cst.Attribute)
+            and nodes.name_of(node.value) in self.scope.fixed
+        ):
+            return node.attr.value not in self.data.unsteady and self._is_atom(
+                node.value
             )
         if name := nodes.name_of(node):
             # Reading a name that nothing defines raises, and must do so in its turn.
-            defined = name in scope.visible or name in self.data.globals
+            defined = name in self.scope.visible or name in self.data.globals
             return (defined or hasattr(builtins, name)) and self.data.is_inert(node)
-        simple = nodes.is_constant(node) or self.data.tag(node)
-        return bool(simple) and self.data.is_inert(node)
+        return nodes.is_constant(node) or self.data.tag(node) is not None
 
-    def _is_harmless(self, node: Expression, scope: Scope) -> bool:
+    def _is_harmless(self, node: Expression) -> bool:
         parts = self.data.parts(node)
         if parts is not None:
-            return all(self._is_harmless(part, scope) for part in parts)
-        return self._is_atom(node, scope) or (
+            return all(self._is_harmless(part) for part in parts)
+        return self._is_atom(node) or (
             not isinstance(node, cst.Name) and self.data.is_inert(node)
         )
 
 
 def _sequence_of(node: Expression) -> str | None:
-    if isinstance(node, cst.Subscript) and isinstance(
-        getattr(node.slice[0].slice, "value", None), cst.Integer
-    ):
+    if isinstance(node, cst.Subscript) and index_of(node) is not None:
         return nodes.name_of(node.value)
     return None

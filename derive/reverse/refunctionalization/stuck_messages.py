@@ -6,12 +6,11 @@ A function cannot be shown as its frames can. The error stays, with `...` in the
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import libcst as cst
 
 from derive.syntax import comments, nodes
-from derive.syntax.walk import DEFINITIONS, children, replace, rewrite
+from derive.syntax.walk import DEFINITIONS, children, replace, rewrite_each
 
 NOTE = "# The machine shows its continuation here, in place of `...`."
 _TRANSPARENT = (
@@ -21,7 +20,7 @@ _TRANSPARENT = (
 
 
 def without_continuation(function: cst.FunctionDef, k: str) -> cst.FunctionDef:
-    def leave(old: Any, new: Any) -> Any:
+    def leave(_: cst.CSTNode, new: cst.SimpleStatementLine) -> cst.CSTNode:
         line = nodes.small(new)
         if type(line) is not cst.Raise or line.exc is None:
             return new
@@ -30,25 +29,25 @@ def without_continuation(function: cst.FunctionDef, k: str) -> cst.FunctionDef:
             return new
         return comments.above(replace(new, shown), [comments.comment(NOTE)])
 
-    return nodes.with_body(
-        function, rewrite(nodes.body_of(function), leave, DEFINITIONS)
+    body = rewrite_each(
+        nodes.body_of(function), cst.SimpleStatementLine, leave, DEFINITIONS
     )
+    return nodes.with_body(function, body)
 
 
-def _shown(node: Any) -> Iterator[cst.Name]:
+def _shown(node: cst.CSTNode) -> Iterator[cst.Name]:
     """The variables that an expression only prints, or puts into a new object."""
-    if type(node) is cst.Name:
-        yield node
-        return
-    parts: Any = children(node) if type(node) in _TRANSPARENT else ()
-    if type(node) is cst.BinaryOperation and nodes.text_of(node.left) is not None:
-        parts = [node.right] if type(node.operator) is cst.Modulo else []
-    elif type(node) is cst.Call:
-        name = (nodes.dotted(node.func) or "").rpartition(".")[2]
-        is_format = (
-            type(node.func) is cst.Attribute and node.func.attr.value == "format"
-        )
-        if name[:1].isupper() or name in ("repr", "str") or is_format:
-            parts = nodes.arguments(node)
+    parts = children(node) if type(node) in _TRANSPARENT else []
+    match node:
+        case cst.Name():
+            yield node
+        case cst.BinaryOperation(left, cst.Modulo(), right):
+            parts = [] if nodes.text_of(left) is None else [right]
+        case cst.Call(cst.Attribute(attr=cst.Name("format"))):
+            parts = [*nodes.arguments(node)]
+        case cst.Call(function):
+            name = (nodes.dotted(function) or "").rpartition(".")[2]
+            if name[:1].isupper() or name in ("repr", "str"):
+                parts = [*nodes.arguments(node)]
     for part in parts:
         yield from _shown(part)
