@@ -22,6 +22,7 @@ from derive.cli.options import (
     add_entry,
     add_force,
     add_max_depth,
+    add_output,
     add_source,
     check_folder,
 )
@@ -52,14 +53,7 @@ class _Settings(TypedDict):
 
 def declare(parser: ArgumentParser) -> None:
     add_source(parser)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="DEST",
-        help="a file for a file, and a folder for a folder",
-    )
+    add_output(parser, "DEST", "a file for a file, and a folder for a folder")
     parser.add_argument(
         "--stage",
         choices=("fast", "machine"),

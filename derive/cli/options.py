@@ -24,13 +24,12 @@ def at_least(least: int) -> Callable[[str], int]:
 
 def add_file_and_folder(parser: ArgumentParser, file: str) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help=file)
+    add_output(parser, "DIR", "the folder for the stages")
+
+
+def add_output(parser: ArgumentParser, metavar: str, help: str) -> None:
     parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="the folder for the stages",
+        "-o", "--output", type=Path, required=True, metavar=metavar, help=help
     )
 
 

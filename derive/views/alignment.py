@@ -9,7 +9,7 @@ from __future__ import annotations
 import ast
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -22,6 +22,7 @@ from derive.views.definition_parts import (
     first_line,
     parse,
 )
+from derive.views.outline import fields_of
 from derive.views.series import Series, Stage
 
 
@@ -187,7 +188,7 @@ class _Column:
             if home and numbers[0] > first_line(home):
                 within = home.name
             elif isinstance(home, ast.ClassDef) and home.name not in authors:
-                record = f"{home.name}({', '.join(_fields(home))})"
+                record = f"{home.name}({', '.join(fields_of(home))})"
             piece = Piece(numbers[0], numbers[-1], indent, within, record)
             found.setdefault(owner, []).append(piece)
         for cell in found.values():
@@ -197,9 +198,3 @@ class _Column:
     def code(self, cell: Sequence[Piece]) -> list[str]:
         lines = (self.lines[n] for p in cell for n in range(p.first, p.last + 1))
         return [line for line in lines if line.strip()[:1] not in ("", "#")]
-
-
-def _fields(node: ast.ClassDef) -> Iterator[str]:
-    for statement in node.body:
-        if isinstance(statement, ast.AnnAssign):
-            yield ast.unparse(statement.target)

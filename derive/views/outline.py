@@ -21,7 +21,7 @@ class Outline:
         self._renamings = header.renamings(text)
         self.functions = {s.name: s for s in body if isinstance(s, ast.FunctionDef)}
         classes = [s for s in body if isinstance(s, ast.ClassDef)]
-        self.fields = {c.name: _fields(c) for c in classes}
+        self.fields = {c.name: fields_of(c) for c in classes}
         self.closures = {
             c.name for c in classes if self.spelling("Closure") in map(name_of, c.bases)
         }
@@ -78,22 +78,16 @@ class Outline:
         match self.functions.get(function):
             case ast.FunctionDef(
                 args=ast.arguments(args=[parameter]),
-                body=[
-                    ast.Match(
-                        subject,
-                        [
-                            ast.match_case(
-                                ast.MatchClass(record, parts), None, [ast.Return(given)]
-                            ),
-                            ast.match_case(body=[ast.Raise()]),
-                        ],
-                    )
-                ],
+                body=[ast.Match(subject, [first, ast.match_case(body=[ast.Raise()])])],
             ) if (
-                isinstance(given, ast.Tuple) and name_of(subject) == parameter.arg
+                name_of(subject) == parameter.arg and not first.guard
             ):
-                if list(map(ast.unparse, parts)) == list(map(ast.unparse, given.elts)):
-                    return name_of(record)
+                match first.pattern, first.body:
+                    case ast.MatchClass(record, parts), [ast.Return(ast.Tuple(given))]:
+                        if list(map(ast.unparse, parts)) == list(
+                            map(ast.unparse, given)
+                        ):
+                            return name_of(record)
         return None
 
 
@@ -101,7 +95,7 @@ def name_of(node: ast.AST | None) -> str | None:
     return node.id if isinstance(node, ast.Name) else None
 
 
-def _fields(record: ast.ClassDef) -> tuple[str, ...]:
+def fields_of(record: ast.ClassDef) -> tuple[str, ...]:
     return tuple(
         s.target.id
         for s in record.body
