@@ -109,20 +109,14 @@ class PartialEvaluator(ABC):
 
     def test(self, node: Expression) -> Expression:
         """Simplify further a folded expression of which only the truth matters."""
-        match node:
-            case cst.BooleanOperation():
-                left, right = self.test(node.left), self.test(node.right)
-                if self.truth(right) is isinstance(node.operator, cst.And):
-                    return left
-                if self.truth(right) is not None and self.can_skip(left):
-                    return right
-                node = node.with_changes(left=left, right=right)
-            case cst.UnaryOperation(cst.Not(), inner):
-                node = node.with_changes(
-                    expression=self.placed(self.test(inner), inner)
-                )
-            case _:
-                return node
+        if not isinstance(node, cst.BooleanOperation):
+            return node
+        left, right = self.test(node.left), self.test(node.right)
+        if self.truth(right) is isinstance(node.operator, cst.And):
+            return left
+        if self.truth(right) is not None and self.can_skip(left):
+            return right
+        node = node.with_changes(left=left, right=right)
         return self.step(node) or node
 
     def field(self, node: Expression, name: str) -> Expression | None:

@@ -63,8 +63,8 @@ def transform(module: cst.Module) -> cst.Module:
     closer = Closer(machine, found, apply, values, identifiers(ready))
     before, after = closer.top_level(before), closer.top_level(after)
     # The new functions go where the apply function was.
-    result = ready.with_changes(body=[*before, *closer.functions, *after])
-    result = retyping.retyped(result, machine, closer.slots, found.values())
+    result = ready.with_changes(body=[*before, *closer.rules.functions, *after])
+    result = retyping.retyped(result, machine, closer.rules.slots, found.values())
     data = machine.data
     spare = {*data.classes, *data.constants, *data.functions}
     result = without_remains(module, result, spare)

@@ -5,17 +5,16 @@ They are no second apply function: they only give names to the representation.
 
 from __future__ import annotations
 
-
 import libcst as cst
 
-from derive.syntax.walk import find, holds, rewrite_each
-from derive.syntax.nodes import Expression
-from derive.reverse.refunctionalization.defunctionalized import Slots
 from derive.analysis import variables
 from derive.reverse.refunctionalization import blocks
 from derive.reverse.refunctionalization.data import Data
+from derive.reverse.refunctionalization.defunctionalized import Slots
 from derive.rewriting.substitution import substitute
 from derive.syntax import nodes
+from derive.syntax.nodes import Expression
+from derive.syntax.walk import find, holds, rewrite_each
 
 
 def expansion(call: cst.Call, data: Data) -> Expression | None:

@@ -6,9 +6,10 @@ from collections.abc import Collection, Mapping
 
 import libcst as cst
 
-from derive.rewriting.partial_evaluation import is_open
+from derive.analysis import variables
+from derive.analysis.control import live_into
+from derive.reverse.refunctionalization import blocks
 from derive.reverse.refunctionalization.constructions import Machine
-from derive.reverse.refunctionalization.defunctionalized import HOLE
 from derive.reverse.refunctionalization.data import (
     Display,
     as_display,
@@ -16,17 +17,16 @@ from derive.reverse.refunctionalization.data import (
     display,
     targets,
 )
-from derive.syntax.walk import Node, Tree, rewrite_each, walk
-from derive.syntax.nodes import Statement
-from derive.rewriting.partial_matching import Matcher, subject_of
-from derive.analysis import variables
-from derive.reverse.refunctionalization import blocks
+from derive.reverse.refunctionalization.defunctionalized import HOLE
 from derive.reverse.refunctionalization.folding import Folder
 from derive.reverse.refusal import Irreversible
+from derive.rewriting.partial_evaluation import is_open
+from derive.rewriting.partial_matching import Matcher, subject_of
 from derive.rewriting.substitution import substitute
 from derive.rewriting.vocabulary import snake
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Expression
+from derive.syntax.nodes import Block, Expression, Statement
+from derive.syntax.walk import Node, Tree, rewrite_each, walk
 
 Known = dict[str, Expression]
 """Variables that are not assigned in the output, and the inert expressions for them."""
@@ -61,7 +61,7 @@ class Assignments:
     def _rebinding(self, names: set[str], after: Block, known: Known) -> Block:
         """Forget these variables, and save their values for what is known in terms of them."""
         saved: Block = []
-        needed = blocks.live(after)
+        needed = live_into(after)
         for name in names:
             known.pop(name, None)
         for name in sorted(names):
@@ -81,7 +81,7 @@ class Assignments:
 
     def _other(self, statement: Statement, rest: Block, known: Known) -> Block:
         bound = variables.bound(statement)
-        needed = blocks.live([statement, *rest])
+        needed = live_into([statement, *rest])
         made = [
             nodes.assign(n, known[n]) for n in sorted(bound & needed & known.keys())
         ]
@@ -130,9 +130,7 @@ class Assignments:
                         for t, (_, g) in zip(temporaries, left, strict=True)
                     ]
                 learnt[name] = self._settled(part, before, name)
-            elif (
-                name != "_" or not self.data.is_inert(part) or "_" in blocks.live(rest)
-            ):
+            elif name != "_" or not self.data.is_inert(part) or "_" in live_into(rest):
                 left.append((part, goal))
         bound = variables.bound([nodes.assign(g, "None") for _, g in left])
         others = {n: v for n, v in known.items() if n not in stored}

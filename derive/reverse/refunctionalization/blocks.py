@@ -7,7 +7,7 @@ from collections.abc import Collection
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.control import Graph, falls_through
+from derive.analysis.control import falls_through
 from derive.reverse.refunctionalization.data import Display
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression
@@ -81,13 +81,6 @@ def under_comments(clause: comments.Commented, body: Block) -> Block:
     if last := comments.trailing(clause):
         lines.append(comments.comment(last.value))
     return [comments.above(body[0], lines), *body[1:]] if body else body
-
-
-def live(statements: Block) -> set[str]:
-    """The variables that may be read before they are assigned."""
-    graph = Graph()
-    first = graph.add(statements)
-    return graph.live()[first]
 
 
 def inner_names(tree: Tree) -> set[str]:

@@ -10,10 +10,11 @@ from dataclasses import replace
 
 import libcst as cst
 
-from derive.reverse.refunctionalization import payload
+from derive.analysis import variables
+from derive.reverse.refunctionalization import closure_names, inspection, payload
+from derive.reverse.refunctionalization.blocks import fresh, inner_names
 from derive.reverse.refunctionalization.constructions import Machine
 from derive.reverse.refunctionalization.defunctionalized import (
-    HELD,
     HOLE,
     REST,
     RESUME,
@@ -26,16 +27,17 @@ from derive.reverse.refunctionalization.defunctionalized import (
     continuation_of,
 )
 from derive.reverse.refunctionalization.inspection import frames_in
+from derive.reverse.refunctionalization.rule_functions import (
+    RuleFunctions,
+    lambda_of,
+    origin_of,
+)
 from derive.reverse.refunctionalization.strictness import Evaluated, Hoister, Scope
-from derive.syntax.walk import Function, find, holds, rewrite, rewrite_each, walk
-from derive.syntax.nodes import Statement
-from derive.analysis import variables
-from derive.reverse.refunctionalization import closure_names, inspection
-from derive.reverse.refunctionalization.blocks import fresh, inner_names
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.substitution import declaring, substitute
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, Expression
+from derive.syntax.nodes import Block, Expression, Statement
+from derive.syntax.walk import Function, find, holds, rewrite, rewrite_each, walk
 
 _OPAQUE = (cst.FunctionDef, cst.ClassDef, cst.SimpleStatementLine)
 
@@ -50,12 +52,8 @@ class Closer:
         taken: set[str],
     ) -> None:
         self.machine, self.data, self.kinds = machine, machine.data, kinds
-        self.apply, self.payload, self.taken = apply, values, taken
-        self.slots = dict(machine.slots)
-        """Those of the machine's functions, and of the new ones that take a continuation."""
-        self.named: dict[str, str] = {}
-        self.functions: list[cst.FunctionDef] = []
-        """The rules that have become functions of their own."""
+        self.apply, self.payload = apply, values
+        self.rules = RuleFunctions(machine, kinds, apply, values, taken, self._body)
 
     def top_level(self, statements: Block) -> Block:
         def leave(_: cst.Call, new: cst.Call) -> cst.Call:
@@ -74,7 +72,7 @@ class Closer:
         body = self._body(nodes.body_of(statement), names, {k}, set())
         params = [
             (
-                param.with_changes(default=self._expression(param.default, set()))
+                param.with_changes(default=self.rules.expression(param.default, set()))
                 if param.name.value == k and param.default
                 else param
             )
@@ -91,6 +89,7 @@ class Closer:
         outer: set[str],
         is_top: bool = False,
     ) -> Block:
+        """`names` hold continuations, and `outer` are the variables of the functions around."""
         statements = self._with_field_names(statements, names, outer | set(params))
         uses = variables.uses(statements)
         own = variables.bound(statements) | set(params)
@@ -164,7 +163,9 @@ class Closer:
             given = {hole: each.value for hole, each in fields[depth].items()}
             given |= {REST: rest} if rest else {}
             if depth == 0 and is_resumed:
-                return before, self._resumed(frame, given, self._checked(call, values))
+                return before, self.rules.resumed(
+                    frame, given, self._checked(call, values)
+                )
             if depth > 0 and not given and not is_resumed:
                 rest = frame.template
                 continue
@@ -173,10 +174,8 @@ class Closer:
             if isinstance(closure, cst.Lambda) and depth == (1 if is_resumed else 0):
                 rest = closure
             else:
-                named = _as_def(
-                    closure, closure_names.of_frame(frame, self.data), scope
-                )
-                before.append(named)
+                wish = closure_names.of_frame(frame, self.data)
+                before.append(named := _as_def(closure, wish, scope))
                 rest = named.name
         assert rest, "a spine has a frame or a base"
         if is_resumed:
@@ -225,7 +224,7 @@ class Closer:
         shadowed = (used - variables.bound(rule) - set(values)) & scope.visible
         if (
             shadowed
-            or not (kind.sites == 1 or self._is_slight(kind))
+            or not (kind.sites == 1 or self.rules.is_slight(kind))
             or _would_capture(rule, given)
         ):
             return self._calling(frame, given, subject)
@@ -233,16 +232,11 @@ class Closer:
         outside = variables.read(list(given.values()))
         param, rule = self._received(kind, rule, subject, outside)
         rule = substitute(rule, given)
-        names = {
-            n
-            for hole, v in given.items()
-            if (n := nodes.name_of(v))
-            and (
-                n in scope.continuations
-                or hole == REST
-                and not self.machine.frame(v, scope.continuations)
-            )
-        }
+        names = {value.value for value in given.values() if type(value) is cst.Name}
+        names &= scope.continuations
+        if isinstance(rest := given.get(REST), cst.Name):
+            if not self.machine.frame(rest, scope.continuations):
+                names.add(rest.value)
         body = self._body(rule, [param], names, scope.visible)
         return self._function(param, body)
 
@@ -251,11 +245,13 @@ class Closer:
     ) -> Function:
         kind = self.kinds[frame.kind]
         if (rest := given.get(REST)) and self.machine.frame(rest, set()):
-            given[REST] = self._expression(rest, set())
+            given[REST] = self.rules.expression(rest, set())
         outside = variables.read(list(given.values()))
         holes: Fields = {hole: cst.Name(hole) for hole in given}
-        call = self._called(frame, holes, [cst.Name(v) for v in self.payload.variables])
-        line = comments.with_origin(nodes.returns(call), _origin(kind.rule))
+        call = self.rules.called(
+            frame, holes, [cst.Name(v) for v in self.payload.variables]
+        )
+        line = comments.with_origin(nodes.returns(call), origin_of(kind.rule))
         param, body = self._received(kind, [line], subject, outside)
         filled = rewrite_each(body, cst.Name, lambda _, new: given.get(new.value, new))
         return self._function(param, filled)
@@ -271,10 +267,8 @@ class Closer:
         wish = closure_names.of_parameter(param, kind, subject)
         for frame in frames_in(rule, self.machine, {REST}):
             stored = [h for h, v in frame.fields.items() if nodes.name_of(v) == param]
-            name = (
-                self.kinds[frame.kind].names.get(stored[0], param) if stored else None
-            )
-            if name and name not in taken:
+            names = self.kinds[frame.kind].names
+            if stored and (name := names.get(stored[0], param)) not in taken:
                 wish = name
         if wish != param and wish not in taken:
             renamed[param] = wish
@@ -289,84 +283,9 @@ class Closer:
         if result and not comments.remarks(body[0]) and not comments.trailing(body[0]):
             text = nodes.code(result)
             if len(text) < (58 if "lambda" in text else 44):
-                return _lambda([param], nodes.value(result))
+                return lambda_of([param], nodes.value(result))
         only = self.payload.variables[0] if len(self.payload.variables) == 1 else ""
-        return nodes.define(HOLE, [self._parameter(param, only)], body)
-
-    def _parameter(self, name: str, original: str) -> cst.Param:
-        """It is annotated as one of the apply function's was."""
-        notes = {
-            p.name.value: p.annotation for p in nodes.parameters(self.apply.source)
-        }
-        return cst.Param(cst.Name(name), notes.get(original))
-
-    def _is_slight(self, kind: Kind) -> bool:
-        """Whether a rule is too small to be worth a name."""
-        if len(kind.rule) != 1 or nodes.returned(kind.rule[0]) is None:
-            return False
-        given = inspection.handed_on(kind.rule, self.machine, {REST})
-        return (
-            all(nodes.name_of(node) == REST for node in given)
-            and len(list(walk(kind.rule))) < 24
-        )
-
-    def _resumed(
-        self, frame: Frame, given: Fields, values: list[Expression]
-    ) -> Expression:
-        """A frame that is resumed as soon as it is built."""
-        rule = self.kinds[frame.kind].rule
-        if len(rule) == 1 == len(values) and not given:
-            if nodes.name_of(nodes.returned(rule[0])) == self.payload.variables[0]:
-                return values[0]
-        return self._called(frame, given, values)
-
-    def _called(
-        self, frame: Frame, given: Fields, values: list[Expression]
-    ) -> Expression:
-        kind = self.kinds[frame.kind]
-        used = variables.read(kind.rule)
-        holes = [
-            hole for hole in kind.fields(kind.first) if hole in used and hole != REST
-        ]
-        last = [REST] if REST in used or kind.first.is_linked else []
-        if frame.kind not in self.named:
-            name = self.named[frame.kind] = fresh(
-                closure_names.of_rule(frame, self.data), self.taken
-            )
-            self.taken.add(name)
-            self._define(name, kind, holes, last)
-        return nodes.call(
-            self.named[frame.kind],
-            *(given[h] for h in holes),
-            *values,
-            *(given[h] for h in last),
-        )
-
-    def _define(self, name: str, kind: Kind, holes: list[str], last: list[str]) -> None:
-        taken = variables.mentioned(kind.rule) | inner_names(kind.rule)
-        taken.update(self.payload.variables)
-        names, fields = {}, kind.fields(kind.first)
-        for hole in holes + last:
-            wish = self.apply.k
-            if hole != REST:
-                wish = closure_names.of_field(kind, hole, fields[hole])
-            names[hole] = fresh(wish, taken)
-            taken.add(names[hole])
-        params = [cst.Param(cst.Name(names[h]), kind.annotations.get(h)) for h in holes]
-        params += [self._parameter(value, value) for value in self.payload.variables]
-        params += [self._parameter(names[hole], self.apply.k) for hole in last]
-        rule = substitute(declaring("global", self.apply.declared, kind.rule), names)
-        held = {names[h] for h in names if h == REST or h.startswith(HELD)}
-        body = self._body(rule, [p.name.value for p in params], held, set())
-        function = nodes.define(
-            name,
-            params,
-            body or [nodes.statement("return None")],
-            self.apply.source.returns,
-        )
-        self.functions.append(comments.with_origin(function, _origin(rule)))
-        if last:
-            self.slots[name] = len(params) - 1
+        return nodes.define(HOLE, [self.rules.parameter(param, only)], body)
 
     def _within(self, node: cst.CSTNode, scope: Scope) -> cst.CSTNode:
         """A call or a stored continuation inside an expression, where no statement can go."""
@@ -384,42 +303,8 @@ class Closer:
             if is_resumed:
                 reason = "a frame is resumed inside an expression: give the result a variable"
                 raise Irreversible(reason, node)
-        closure = self._expression(given, scope.continuations)
+        closure = self.rules.expression(given, scope.continuations)
         return rewrite(node, lambda old, new: closure if old is given else new)
-
-    def _expression(self, node: Expression, held: set[str]) -> Expression:
-        """A closure as one expression, which evaluates the fields at once."""
-        frame = self.machine.frame(node, held)
-        if frame is None:
-            return node
-        kind = self.kinds[frame.kind]
-        fields = kind.fields(frame)
-        if (
-            not fields
-            and self._is_slight(kind)
-            and not inspection.handed_on(kind.rule, self.machine, set())
-        ):
-            param, rule = payload.received(self.payload, kind.rule)
-            if len(rule) == 1 and nodes.name_of(nodes.returned(rule[0])) == param:
-                return nodes.expression(f"lambda {param}: {param}")
-        names = {hole: f"field{n}" for n, hole in enumerate(fields)}
-        given: Fields = {hole: cst.Name(name) for hole, name in names.items()}
-        call = self._called(frame, given, payload.projected(self.payload, "result"))
-        closure = nodes.expression("lambda result: {}", call)
-        if not fields:
-            return closure
-        values = (
-            self._expression(v, held) if h == REST else v for h, v in fields.items()
-        )
-        return nodes.call(_lambda(list(names.values()), closure), *values)
-
-
-def _lambda(params: list[str], body: Expression) -> cst.Lambda:
-    return cst.Lambda(cst.Parameters([cst.Param(cst.Name(p)) for p in params]), body)
-
-
-def _origin(rule: Block) -> int | None:
-    return comments.origin(rule[0]) if rule else None
 
 
 def _would_capture(rule: Block, given: Fields) -> bool:

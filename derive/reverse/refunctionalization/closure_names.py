@@ -7,11 +7,11 @@ import keyword
 
 import libcst as cst
 
-from derive.reverse.refunctionalization.defunctionalized import Frame, Kind
-from derive.syntax.nodes import Expression
 from derive.reverse.refunctionalization.data import Data
+from derive.reverse.refunctionalization.defunctionalized import Frame, Kind
 from derive.rewriting.vocabulary import snake
 from derive.syntax import nodes
+from derive.syntax.nodes import Expression
 
 _GENERIC = ("value", "v", "val", "result")
 

@@ -13,16 +13,16 @@ from dataclasses import dataclass
 
 import libcst as cst
 
-from derive.syntax.walk import Node, Tree, children, replace, rewrite, walk
-from derive.syntax.nodes import Expression
-from derive.syntax.patterns import Pattern
-from derive.rewriting.partial_matching import pattern_of, subject_of
 from derive.analysis import variables
+from derive.analysis.control import live_into
 from derive.reverse.refunctionalization import blocks, facts
 from derive.reverse.refunctionalization.data import Data
+from derive.rewriting.partial_matching import pattern_of, subject_of
 from derive.rewriting.substitution import substitute
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block
+from derive.syntax.nodes import Block, Expression
+from derive.syntax.patterns import Pattern
+from derive.syntax.walk import Node, Tree, children, replace, rewrite, walk
 
 Place = tuple[int, ...]
 """A way down a pattern, by the number of each child."""
@@ -73,10 +73,7 @@ def factored(
             renaming = {n: part for part, p in pairs if (n := patterns.captured(p))}
             if variables.read([*renaming.values()]) & variables.bound([merged, *body]):
                 return match
-        if (
-            renaming.keys() & blocks.live(after)
-            and blocks.followed(body, after) != body
-        ):
+        if renaming.keys() & live_into(after) and blocks.followed(body, after) != body:
             return match
         body, guard = substitute(body, renaming), guard and substitute(guard, renaming)
         cases.append(blocks.remade(rule.case, rule.own, guard, body))
@@ -159,7 +156,7 @@ def _merged(
         wholes = {(i, 0): subject for i, subject in enumerate(subjects)}
     chosen: dict[Place, str] = {}
     for place in dict.fromkeys(at for found in places.values() for at in found):
-        taken = set(chosen.values()) | blocks.live(after)
+        taken = set(chosen.values()) | live_into(after)
         for rule in inside:
             taken |= used[rule] - {_captures(rule.state).get(place)}
         # A name for a whole part of the subject may be the name that the part has.

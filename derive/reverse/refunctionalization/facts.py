@@ -10,14 +10,14 @@ from functools import reduce
 
 import libcst as cst
 
+from derive.analysis import variables
 from derive.analysis.declarations import Tag
 from derive.reverse.refunctionalization.blocks import columns
+from derive.reverse.refunctionalization.data import Data
 from derive.rewriting.partial_evaluation import class_names
+from derive.syntax import nodes, patterns
 from derive.syntax.nodes import Expression
 from derive.syntax.patterns import Pattern
-from derive.analysis import variables
-from derive.reverse.refunctionalization.data import Data
-from derive.syntax import nodes, patterns
 
 Sorts = frozenset[Tag]
 """Constants, and in the families `class`, `length` and `true`, the values that are such."""

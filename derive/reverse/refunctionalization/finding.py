@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import libcst as cst
 
-from derive.reverse.refunctionalization.data import Data, Display
-from derive.reverse.refunctionalization.blocks import assigned, columns
-from derive.reverse.refunctionalization.defunctionalized import Slots
-from derive.syntax.nodes import Expression
 from derive.analysis import variables
 from derive.reverse.refunctionalization.accessors import expansion
+from derive.reverse.refunctionalization.blocks import assigned, columns
+from derive.reverse.refunctionalization.data import Data, Display
+from derive.reverse.refunctionalization.defunctionalized import Slots
 from derive.rewriting.tails import returns_in
 from derive.syntax import nodes, patterns
+from derive.syntax.nodes import Expression
 from derive.syntax.walk import DEFINITIONS, walk
 
 _PUSHES = ("append", "appendleft", "insert", "extend")

@@ -57,6 +57,14 @@ class Folder(PartialEvaluator):
     def can_skip(self, node: Expression) -> bool:
         return self.data.is_pure(node)
 
+    def test(self, node: Expression) -> Expression:
+        if isinstance(node, cst.UnaryOperation) and isinstance(node.operator, cst.Not):
+            node = node.with_changes(
+                expression=nodes.operand(self.test(node.expression))
+            )
+            return self.step(node) or node
+        return super().test(node)
+
     def field(self, node: Expression, name: str) -> Expression | None:
         """A class may also say what it is by a constant of its own."""
         record = self.data.made_by(node)

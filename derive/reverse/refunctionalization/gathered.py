@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import libcst as cst
 
-from derive.syntax.nodes import Expression
 from derive.analysis import variables
 from derive.analysis.control import falls_through
 from derive.reverse.refunctionalization import blocks, facts
 from derive.reverse.refunctionalization.constructions import Machine
 from derive.reverse.refunctionalization.facts import Fact
 from derive.syntax import nodes, patterns
-from derive.syntax.nodes import Block
+from derive.syntax.nodes import Block, Expression
 
 
 @dataclass(frozen=True)

@@ -11,22 +11,20 @@ from dataclasses import dataclass, field, replace
 
 import libcst as cst
 
-from derive.reverse.refunctionalization import inspection
-from derive.reverse.refunctionalization.constructions import Machine
-from derive.reverse.refunctionalization.defunctionalized import RESUME
-from derive.syntax.nodes import Expression, Statement
-from derive.syntax.patterns import Pattern
-from derive.syntax.walk import Tree, find, holds, walk
-from derive.rewriting.partial_matching import pattern_of, subject_of
 from derive.analysis import variables
 from derive.analysis.control import falls_through
-from derive.reverse.refunctionalization import blocks, facts
+from derive.reverse.refunctionalization import blocks, facts, inspection
+from derive.reverse.refunctionalization.constructions import Machine
+from derive.reverse.refunctionalization.defunctionalized import RESUME
 from derive.reverse.refunctionalization.factoring import factored, uncaptured
 from derive.reverse.refunctionalization.facts import Fact
 from derive.reverse.refunctionalization.gathered import Exit, Gathered, bound_after
 from derive.reverse.refusal import Irreversible
+from derive.rewriting.partial_matching import pattern_of, subject_of
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block
+from derive.syntax.nodes import Block, Expression, Statement
+from derive.syntax.patterns import Pattern
+from derive.syntax.walk import Tree, find, holds, walk
 
 
 @dataclass(frozen=True)

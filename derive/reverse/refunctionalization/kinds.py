@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import libcst as cst
 
-from derive.reverse.refunctionalization.data import annotation
 from derive.reverse.refunctionalization import inspection
 from derive.reverse.refunctionalization.assignments import Changed
 from derive.reverse.refunctionalization.constructions import Machine
+from derive.reverse.refunctionalization.data import annotation
 from derive.reverse.refunctionalization.defunctionalized import (
     REST,
     WHOLE,

@@ -8,6 +8,7 @@ from dataclasses import replace
 import libcst as cst
 
 from derive.analysis import variables
+from derive.analysis.control import live_into
 from derive.reverse.refunctionalization import blocks
 from derive.reverse.refunctionalization.data import Data
 from derive.reverse.refunctionalization.defunctionalized import Apply, Kind, Payload
@@ -22,7 +23,7 @@ def chosen(apply: Apply, kinds: Collection[Kind], data: Data) -> Payload:
     if apply.staying is None:
         return Payload([name for name in params if name != apply.k])
     own = variables.local_variables(apply.staying)
-    needed = {name for kind in kinds for name in blocks.live(kind.rule)}
+    needed = {name for kind in kinds for name in live_into(kind.rule)}
     needed &= own | variables.local_variables(apply.source)
     if lost := needed & apply.rebound:
         reason = (
@@ -76,7 +77,7 @@ def received(payload: Payload, rule: Block) -> tuple[str, Block]:
     """A parameter for a closure, and the rule with that taken apart."""
     if len(payload.variables) == 1:
         return payload.variables[0], rule
-    needed = blocks.live(rule)
+    needed = live_into(rule)
     if needed.isdisjoint(payload.variables):
         return blocks.fresh("_", needed), rule
     taken = variables.mentioned(rule).union(payload.variables)

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-
 import libcst as cst
 
-from derive.analysis.variables import Role
-from derive.syntax.walk import find, holds, replace, rewrite_each, walk
-from derive.syntax.nodes import Block, Expression
-from derive.reverse.refunctionalization.defunctionalized import Slots, continuation_of
 from derive.analysis import variables
+from derive.analysis.variables import Role
 from derive.reverse.refunctionalization import (
     accessors,
     finding,
@@ -20,12 +16,15 @@ from derive.reverse.refunctionalization import (
 )
 from derive.reverse.refunctionalization.constructions import Machine
 from derive.reverse.refunctionalization.data import Data
+from derive.reverse.refunctionalization.defunctionalized import Slots, continuation_of
 from derive.reverse.refunctionalization.folding import Folder
 from derive.reverse.refunctionalization.specialising import Specialiser
 from derive.reverse.refusal import Irreversible, NoContinuation
 from derive.rewriting.names import identifiers
 from derive.rewriting.tails import returns_in
 from derive.syntax import comments, nodes
+from derive.syntax.nodes import Block, Expression
+from derive.syntax.walk import find, holds, replace, rewrite_each, walk
 
 
 def prepared(module: cst.Module) -> tuple[cst.Module, Machine | None]:

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import libcst as cst
 
-from derive.reverse.refunctionalization.data import annotation
 from derive.output.linking import with_import
 from derive.reverse.refunctionalization.blocks import fresh
 from derive.reverse.refunctionalization.constructions import Machine
+from derive.reverse.refunctionalization.data import annotation
 from derive.reverse.refunctionalization.defunctionalized import Kind, Slots
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement

@@ -6,18 +6,16 @@ only if every entry empties the stack first, and the machine never enters itself
 
 from __future__ import annotations
 
-
 import libcst as cst
 
-from derive.syntax.nodes import Block
-from derive.syntax.walk import find, rewrite_each, walk
-from derive.syntax.nodes import Expression
 from derive.analysis import variables
 from derive.analysis.graphs import reach
 from derive.reverse.refunctionalization.data import Data
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.tails import returns_in
 from derive.syntax import nodes
+from derive.syntax.nodes import Block, Expression
+from derive.syntax.walk import find, rewrite_each, walk
 
 
 def threaded(module: cst.Module, data: Data) -> cst.Module:

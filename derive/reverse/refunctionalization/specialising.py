@@ -11,18 +11,17 @@ from dataclasses import dataclass
 
 import libcst as cst
 
-from derive.reverse.refunctionalization.defunctionalized import HOLE
-from derive.rewriting.partial_matching import Way, subject_of
-from derive.syntax.nodes import Expression
-from derive.syntax.walk import find
 from derive.analysis import variables
-from derive.analysis.control import falls_through
+from derive.analysis.control import falls_through, live_into
 from derive.reverse.refunctionalization import blocks, facts
 from derive.reverse.refunctionalization.assignments import Assignments, Known, name_for
+from derive.reverse.refunctionalization.defunctionalized import HOLE
 from derive.reverse.refusal import Irreversible
+from derive.rewriting.partial_matching import Way, subject_of
 from derive.rewriting.substitution import substitute
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block
+from derive.syntax.nodes import Block, Expression
+from derive.syntax.walk import find
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class Specialiser(Assignments):
         self, arms: list[tuple[Block, Known]], rest: Block, known: Known
     ) -> bool:
         """Whether what follows a branching means the same after every arm."""
-        needed = sorted(blocks.live(rest))
+        needed = sorted(live_into(rest))
         probe = nodes.evaluates(nodes.call(HOLE, *needed))
         expected = nodes.code(self._read(probe, known))
         for body, inner in arms:
@@ -156,7 +155,7 @@ class Specialiser(Assignments):
         # A pattern binds its variables even if its guard then fails.
         later = match.cases[match.cases.index(case) + 1 :]
         after: Block = [patterns.match(cst.Integer("0"), later)] if later else []
-        for name in sorted(blocks.live(after + rest) & way.captures.keys()):
+        for name in sorted(live_into(after + rest) & way.captures.keys()):
             before = known.get(name, cst.Name(name))
             if nodes.code(way.captures[name]) != nodes.code(before):
                 reason = f"if this guard fails, a later rule reads the `{name}` that the pattern has bound: give it another name"
@@ -209,7 +208,7 @@ class Specialiser(Assignments):
             raise Irreversible("this pattern tests one part of the state twice", case)
         pattern, inner = row.way.pattern(tested), self._entered(row, known)
         whole = [nodes.evaluates(guard or "None"), *blocks.followed(body, rest)]
-        needed = [inner[name] for name in blocks.live(whole) & inner.keys()]
+        needed = [inner[name] for name in live_into(whole) & inner.keys()]
         if clashes := variables.bound(pattern) & variables.read(needed):
             renamed = {name: cst.Name(self._fresh(name)) for name in sorted(clashes)}
             pattern = substitute(pattern, renamed)

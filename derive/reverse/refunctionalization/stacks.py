@@ -6,19 +6,17 @@ new list, and is only handed on, by tail calls.
 
 from __future__ import annotations
 
-
 import libcst as cst
 
-from derive.syntax.walk import DEFINITIONS, find, replace, rewrite, rewrite_each, walk
-from derive.syntax.nodes import Expression, Statement
-from derive.reverse.refunctionalization.defunctionalized import Slots, continuation_of
 from derive.analysis import variables
 from derive.reverse.refunctionalization import blocks
 from derive.reverse.refunctionalization.data import Data
+from derive.reverse.refunctionalization.defunctionalized import Slots, continuation_of
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.tails import returns_in
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block
+from derive.syntax.nodes import Block, Expression, Statement
+from derive.syntax.walk import DEFINITIONS, find, replace, rewrite, rewrite_each, walk
 
 _POPS = {"pop()": -1, "pop(-1)": -1, "pop(0)": 0, "popleft()": 0}
 
