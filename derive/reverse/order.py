@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import libcst as cst
 
+from derive.analysis import variables
 from derive.analysis.declarations import Declarations
 from derive.syntax import nodes
 from derive.syntax.nodes import Expression, Statement
@@ -21,6 +22,10 @@ def is_inert(node: cst.CSTNode | None, declared: Declarations) -> bool:
             return all(is_inert(part, declared) for part in parts)
         case cst.Dict():
             return not node.elements
+        case cst.DictElement(key, value):
+            return is_inert(key, declared) and is_inert(value, declared)
+        case cst.Lambda():
+            return not variables.outer_parts(node)
         case cst.Call(args=args):
             made = declared.made_by(node)
             if not made or made.initializer or len(args) != len(made.fields):
@@ -57,6 +62,10 @@ def before(part: Expression, whole: cst.CSTNode) -> list[cst.CSTNode] | None:
             inner = [first]
         case cst.Comparison():
             inner = inner[:2]
+        case cst.Call(function, args):
+            # Python evaluates a starred argument before the keywords left of it.
+            in_turn = sorted(args, key=lambda a: bool(a.keyword or a.star == "**"))
+            inner = [function, *in_turn]
     for index, child in enumerate(inner):
         if part in walk(child):
             earlier = before(part, child)

@@ -27,15 +27,16 @@ from __future__ import annotations
 
 import libcst as cst
 
+from derive.analysis.classes import plain_records
+from derive.analysis.declarations import Declarations
 from derive.reverse.direct_style import discipline, parameters
 from derive.reverse.direct_style.known_results import with_results_unpacked
 from derive.reverse.direct_style.merging import merged_with_entries
 from derive.reverse.direct_style.sequencing import sequenced
 from derive.reverse.direct_style.translation import Translation
-from derive.analysis.classes import plain_records
 from derive.reverse.provisional import Provisional
 from derive.reverse.remains import without_remains
-from derive.reverse.single_uses import Order, folded
+from derive.reverse.single_uses import folded
 from derive.syntax import nodes
 from derive.syntax.nodes import Statement
 from derive.syntax.walk import walk
@@ -48,22 +49,25 @@ def transform(module: cst.Module) -> cst.Module:
     discipline.check(module, found)
     names = Provisional(module)
     records = plain_records(module)
-    order = Order(module, records)
-    translation = Translation(module, found, names, order)
+    declared = Declarations(module)
+    translation = Translation(module, found, names, declared)
     body = []
     for old in module.body:
-        new = translation.top_level(old)
-        body.append(old if new is old else _nested(sequenced(new, names), names, order))
+        if (new := translation.top_level(old)) is not old:
+            new = _nested(sequenced(new, names), names, declared)
+        body.append(new)
     body = names.settled(with_results_unpacked(body, records, names))
     body = merged_with_entries(body, found.parameter)
     return without_remains(module, module.with_changes(body=body), found.identities)
 
 
-def _nested(statement: Statement, names: Provisional, order: Order) -> Statement:
+def _nested(
+    statement: Statement, names: Provisional, declared: Declarations
+) -> Statement:
     """Fold the variables of continuations, and those that took a part of a term for a frame."""
     parts = {
         nodes.name_of(target)
         for target, value in map(nodes.sides, walk(statement))
         if isinstance(value, cst.Attribute) or nodes.index_of(value) is not None
     }
-    return folded(statement, order, lambda name, _: name in names or name in parts)
+    return folded(statement, declared, lambda name, _: name in names or name in parts)

@@ -9,11 +9,12 @@ from itertools import chain, repeat
 import libcst as cst
 
 from derive.analysis import control, variables
+from derive.analysis.declarations import Declarations
 from derive.reverse import totality
 from derive.reverse.direct_style.passing import Continuations, Passing, carriers
+from derive.reverse.order import is_inert
 from derive.reverse.provisional import Provisional
 from derive.reverse.refusal import Irreversible
-from derive.reverse.single_uses import Order
 from derive.rewriting.substitution import substitute
 from derive.rewriting.tails import map_returns
 from derive.syntax import comments, nodes
@@ -23,9 +24,13 @@ from derive.syntax.walk import Function, map_blocks, rewrite_each, walk
 
 class Translation:
     def __init__(
-        self, module: cst.Module, found: Continuations, names: Provisional, order: Order
+        self,
+        module: cst.Module,
+        found: Continuations,
+        names: Provisional,
+        declared: Declarations,
     ) -> None:
-        self.found, self.names, self.order = found, names, order
+        self.found, self.names, self.declared = found, names, declared
         self._unions = totality.unions(module)
         self._translated = names.for_each(found.parameter)
 
@@ -90,7 +95,7 @@ class Translation:
             return call
         given = passing.continuation
         is_final = self.found.is_final(given)
-        if self.found.making(call) or not (is_final or self.order.is_inert(given)):
+        if self.found.making(call) or not (is_final or is_inert(given, self.declared)):
             raise Irreversible(
                 "a continuation is made here, outside a tail call", given
             )
@@ -117,7 +122,7 @@ class Translation:
                 return [nodes.returns(choice)]
             return [nodes.branch(node.test, then), *otherwise]
         if passing := self.found.passing(node):
-            if not self.order.is_inert(passing.continuation):
+            if not is_inert(passing.continuation, self.declared):
                 passing = self._prepared_call(passing, before)
             return before + self._give(passing.continuation, self._direct(passing), k)
         if (
@@ -158,7 +163,7 @@ class Translation:
         return replace(passing, call=passing.call.with_changes(args=args))
 
     def _named(self, value: Expression, wanted: str, before: Block) -> Expression:
-        if self.order.is_inert(value):
+        if is_inert(value, self.declared):
             return value
         name = self.names.new(wanted)
         before.append(nodes.assign(name, value))

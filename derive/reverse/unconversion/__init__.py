@@ -36,9 +36,9 @@ from __future__ import annotations
 
 import libcst as cst
 
+from derive.analysis.declarations import Declarations
 from derive.reverse.provisional import Provisional
 from derive.reverse.remains import without_remains
-from derive.reverse.single_uses import Order
 from derive.reverse.unconversion.carrying_out import carried_out
 from derive.reverse.unconversion.openers import with_subjects_named
 from derive.reverse.unconversion.plans import Planner
@@ -55,7 +55,7 @@ def transform(module: cst.Module) -> cst.Module:
 def _one_space(module: cst.Module) -> cst.Module | None:
     """Unconvert the records that one place applies, if there is such a place."""
     records = records_of(module)
-    order = Order(module, {n for n, r in records.items() if not r.is_tagged})
+    declared = Declarations(module)
     functions = list(nodes.functions_among(module.body).values())
     tried: set[str] = set()
     for record in records.values():
@@ -65,11 +65,11 @@ def _one_space(module: cst.Module) -> cst.Module | None:
             continue
         names = Provisional(module)
         opened, openers = with_subjects_named(module, record, names)
-        planner = Planner(opened, records_of(opened), names, order)
+        planner = Planner(opened, records_of(opened), names, declared)
         group = planner.group(record.name)
         tried |= {each.name for each in group}
         if group and (plan := planner.plan(group)):
-            result = carried_out(opened, plan, names, order)
+            result = carried_out(opened, plan, names, declared)
             bases = {base for each in group for base in each.bases}
             return without_remains(module, result, openers | bases)
     return None

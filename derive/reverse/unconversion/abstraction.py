@@ -9,10 +9,11 @@ from itertools import takewhile
 
 import libcst as cst
 
-from derive.analysis import variables
-from derive.analysis.control import Graph
+from derive.analysis import control, variables
+from derive.analysis.declarations import Declarations
+from derive.reverse.order import comes_first, is_inert
 from derive.reverse.provisional import Provisional
-from derive.reverse.single_uses import Order, head
+from derive.reverse.single_uses import head
 from derive.reverse.unconversion.forms import (
     Abstraction,
     Arm,
@@ -48,17 +49,15 @@ def preamble(place: Place) -> Block:
     return [] if others else list(takewhile(is_apart, arm.body[:-1]))
 
 
-def operands(place: Place, skipped: int, order: Order) -> list[Expression]:
+def operands(place: Place, skipped: int, declared: Declarations) -> list[Expression]:
     """What the arms need from the function around them, in the order of first use."""
     found: dict[str | Expression, Expression] = {}
     local = place.scope.variables.union(place.scope.captured)
     for arm in place.arms:
         body = arm.body[skipped:]
-        graph = Graph()
-        start = graph.add(body)
-        needed = (graph.live()[start] & local) - arm.own
+        needed = (control.live_into(body) & local) - arm.own
         for node in (
-            _movable(arm, body, needed, local, order) if len(place.arms) == 1 else ()
+            _movable(arm, body, needed, local, declared) if len(place.arms) == 1 else ()
         ):
             found[node] = node
             body = replace(body, {id(node): cst.Name("None")})
@@ -72,7 +71,7 @@ def operands(place: Place, skipped: int, order: Order) -> list[Expression]:
 
 
 def _movable(
-    arm: Arm, body: Block, needed: set[str], local: set[str], order: Order
+    arm: Arm, body: Block, needed: set[str], local: set[str], declared: Declarations
 ) -> list[Expression]:
     """The expressions of an arm that depend on the caller alone, and so can be arguments."""
     steady = needed - variables.bound(body)
@@ -81,31 +80,31 @@ def _movable(
         read = variables.read(node) & local
         return bool(read) and read <= steady
 
-    found = list(filter(is_callers, _built_first(arm, body, order)))[:1]
-    for node in filter(is_callers, _ready_made(body, order)):
+    found = list(filter(is_callers, _built_first(arm, body, declared)))[:1]
+    for node in filter(is_callers, _ready_made(body, declared)):
         if node not in walk(found):
             found.append(node)
     return found
 
 
-def _built_first(arm: Arm, body: Block, order: Order) -> Iterator[Expression]:
+def _built_first(arm: Arm, body: Block, declared: Declarations) -> Iterator[Expression]:
     """A record such as `Thunk(term.operand, env)`, if nothing with an effect precedes it."""
     fields = {id(opening.node): cst.Name("None") for opening in openings(arm)}
     first = head(next(line for line in body if id(line) not in fields))
-    if first is None or order.is_inert(first):
+    if first is None or is_inert(first, declared):
         return
     settled = replace(first, fields)
     for node in find(first, cst.Call):
-        if nodes.callee(node) in order.constructors and not order.is_inert(node):
-            if not holds(node.args, cst.Call) and order.comes_first(node, settled):
+        if declared.made_by(node) and not is_inert(node, declared):
+            if not holds(node.args, cst.Call) and comes_first(node, settled, declared):
                 yield node
 
 
-def _ready_made(body: Block, order: Order) -> Iterator[Expression]:
+def _ready_made(body: Block, declared: Declarations) -> Iterator[Expression]:
     """A record or a lambda that the caller can build itself, as it builds a thunk."""
     if all(map(nodes.small, body)):
         for node in walk(body, (*DEFINITIONS, *COMPREHENSIONS)):
-            if isinstance(node, (cst.Call, cst.Lambda)) and order.is_inert(node):
+            if isinstance(node, (cst.Call, cst.Lambda)) and is_inert(node, declared):
                 yield node
 
 

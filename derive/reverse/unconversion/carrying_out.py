@@ -5,9 +5,10 @@ from __future__ import annotations
 import libcst as cst
 
 from derive.analysis import variables
+from derive.analysis.declarations import Declarations
 from derive.reverse.provisional import Provisional
 from derive.reverse.remains import replaced
-from derive.reverse.single_uses import Order, folded
+from derive.reverse.single_uses import folded
 from derive.reverse.unconversion.forms import Plan
 from derive.reverse.unconversion.function_types import as_callables
 from derive.reverse.unconversion.makers import with_makers_inlined
@@ -18,7 +19,7 @@ from derive.syntax.walk import find, replace, rewrite, rewrite_each
 
 
 def carried_out(
-    module: cst.Module, plan: Plan, names: Provisional, order: Order
+    module: cst.Module, plan: Plan, names: Provisional, declared: Declarations
 ) -> cst.Module:
     def made(_: cst.CSTNode, node: cst.CSTNode) -> cst.CSTNode:
         for maker in plan.makers:
@@ -34,10 +35,12 @@ def carried_out(
     body = _with_makers(nodes.top_level(module), plan)
     body = rewrite(replace(body, plan.replacements), made)
     hosts = [f for n, f in nodes.functions_among(body).items() if n in plan.hosts]
-    body = [folded(line, order, is_operand) if line in hosts else line for line in body]
+    body = [
+        folded(line, declared, is_operand) if line in hosts else line for line in body
+    ]
     for host in plan.hosts:
         body = _without_applier(body, host)
-    module = with_makers_inlined(module.with_changes(body=body), plan.makers, order)
+    module = with_makers_inlined(module.with_changes(body=body), plan.makers, declared)
     module = as_callables(
         module, {m.record.name for m in plan.makers if m.record.plain}
     )

@@ -11,10 +11,12 @@ from collections.abc import Sequence
 import libcst as cst
 
 from derive.analysis import control, variables
+from derive.analysis.declarations import Declarations
 from derive.analysis.scopes import Scope, Scopes
+from derive.reverse.order import comes_first, is_inert
 from derive.reverse.provisional import renamed
 from derive.reverse.remains import as_comments, replaced
-from derive.reverse.single_uses import Order, head
+from derive.reverse.single_uses import head
 from derive.reverse.unconversion.forms import Maker
 from derive.rewriting.substitution import substitute
 from derive.syntax import comments, nodes
@@ -23,18 +25,19 @@ from derive.syntax.walk import Replacement, holds, replace, walk
 
 
 def with_makers_inlined(
-    module: cst.Module, makers: Sequence[Maker], order: Order
+    module: cst.Module, makers: Sequence[Maker], declared: Declarations
 ) -> cst.Module:
     """Outer closures go first, so that their variables are there for the inner ones."""
     for maker in makers:
-        if result := _inlined(module, maker, order):
-            return with_makers_inlined(
-                result, [m for m in makers if m is not maker], order
-            )
+        if result := _inlined(module, maker, declared):
+            others = [other for other in makers if other is not maker]
+            return with_makers_inlined(result, others, declared)
     return module
 
 
-def _inlined(module: cst.Module, maker: Maker, order: Order) -> cst.Module | None:
+def _inlined(
+    module: cst.Module, maker: Maker, declared: Declarations
+) -> cst.Module | None:
     """None unless the maker has one call, at which its closure can stand."""
     scopes = Scopes({"": module})
     function = nodes.functions_among(module.body)[maker.name]
@@ -56,15 +59,15 @@ def _inlined(module: cst.Module, maker: Maker, order: Order) -> cst.Module | Non
     title = maker.record.title
     if variable and title and _is_mangled(variable, title, scope):
         respelled = renamed(scope.definition, {variable: title})
-        return _inlined(replace(module, {id(scope.node): respelled}), maker, order)
+        return _inlined(replace(module, {id(scope.node): respelled}), maker, declared)
     given = dict(
         zip(nodes.parameter_names(function), nodes.arguments(call), strict=True)
     )
-    steady = {f: v for f, v in given.items() if _is_steady(v, scope, line, order)}
+    steady = {f: v for f, v in given.items() if _is_steady(v, scope, line, declared)}
     before: Block = [nodes.assign(f, v) for f, v in given.items() if f not in steady]
     docstring, body = nodes.split_docstring(substitute(body_of(function), steady))
     *definition, last = body
-    if (before or definition) and not _can_precede(call, line, scope, order):
+    if (before or definition) and not _can_precede(call, line, scope, declared):
         return None
     closure = nodes.returned(last)
     assert closure, "a maker ends by returning its closure"
@@ -81,12 +84,12 @@ def _inlined(module: cst.Module, maker: Maker, order: Order) -> cst.Module | Non
             *definition,
             replace(line, changes).with_changes(leading_lines=gap),
         ]
-        # `name = closure` is `def name`, unless it would get another `__name__`...
+        # `name = closure` is `def name`, unless it would get another `__name__`, or lose
+        # sight of itself.
         if variable and title in (None, variable):
-            # ...or lose sight of itself.
             own = nodes.code(closure)
             recursive = own in variables.read(definition)
-            if not recursive or _is_steady(cst.Name(variable), scope, line, order):
+            if not recursive or _is_steady(cst.Name(variable), scope, line, declared):
                 lines = substitute(lines[:-1], {own: variable})
         said = [*comments.remarks(line), *comments.remarks(function)]
         said += [*as_comments(docstring), *comments.remarks(last)]
@@ -105,7 +108,7 @@ def _is_mangled(variable: str, title: str, scope: Scope) -> bool:
 
 
 def _can_precede(
-    call: cst.Call, line: Statement | None, scope: Scope, order: Order
+    call: cst.Call, line: Statement | None, scope: Scope, declared: Declarations
 ) -> bool:
     """Whether the fields can be computed, and a `def` can stand, just above the line."""
     if line is None or line in walk(_loops(scope)):
@@ -113,10 +116,8 @@ def _can_precede(
     first = head(line)
     if first is None or call not in walk(first):
         return False
-    idle = all(map(order.is_inert, nodes.arguments(call))) and not variables.bound(
-        first
-    )
-    return idle or order.comes_first(call, first)
+    idle = all(is_inert(argument, declared) for argument in call.args)
+    return (idle and not variables.bound(first)) or comes_first(call, first, declared)
 
 
 def _placed(closure: Expression, call: cst.Call, scope: Scope) -> Expression:
@@ -139,13 +140,13 @@ def _loops(scope: Scope) -> Block:
 
 
 def _is_steady(
-    value: Expression, scope: Scope, line: Statement | None, order: Order
+    value: Expression, scope: Scope, line: Statement | None, declared: Declarations
 ) -> bool:
     """Whether the expression means the same whenever the closure may be called."""
     name = nodes.name_of(value)
     if nodes.is_constant(value):
         return True
-    if name is None or name in order.shared:
+    if name is None or name in declared.changing:
         return False
     owner = scope.owner(name)
     if owner.is_comprehension:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import libcst as cst
 
+from derive.analysis.declarations import Declarations
 from derive.reverse.provisional import Provisional
-from derive.reverse.single_uses import Order
 from derive.reverse.unconversion import abstraction, places
 from derive.reverse.unconversion.abstraction import abstracted
 from derive.reverse.unconversion.evidence import Evidence
@@ -25,9 +25,9 @@ class Planner:
         module: cst.Module,
         records: Mapping[str, Record],
         names: Provisional,
-        order: Order,
+        declared: Declarations,
     ) -> None:
-        self.records, self.names, self.order = records, names, order
+        self.records, self.names, self.declared = records, names, declared
         self.evidence = Evidence(module, records)
         candidates = [record for record in records.values() if record.may_be_closure]
         self.tested = places.tested_places(self.evidence.scopes, candidates)
@@ -49,7 +49,7 @@ class Planner:
         for place in found:
             forwarded = _forwarded(place)
             kept = [] if forwarded is not None else abstraction.preamble(place)
-            given = forwarded or abstraction.operands(place, len(kept), self.order)
+            given = forwarded or abstraction.operands(place, len(kept), self.declared)
             call = nodes.call(place.subject, *given)
             if not self._call_suffices(place, call):
                 return None
