@@ -57,10 +57,8 @@ class Conversion:
         kind = "closure" if nodes.parameters(closure.definition) else "thunk"
         assert closure.parent is not None
         host = closure.parent.host
-        home = vocabulary.of_function(
-            host.name, host.parent.name if host.parent and host.is_method else None
-        )
-        labels = vocabulary.labels(path) or [home]
+        owner = host.parent.name if host.parent and host.is_method else None
+        labels = vocabulary.labels(path) or [vocabulary.of_function(host.name, owner)]
         if isinstance(closure.node, cst.Lambda):
             target = path[1].targets[0].target if type(path[1]) is cst.Assign else None
             held = vocabulary.of_expression(target) if target else None
@@ -78,9 +76,8 @@ class Conversion:
     def applier_name(self, space: Space) -> str:
         called = Counter(nodes.callee(site.node) or "" for site in space.sites)
         word = next((name for name, _ in called.most_common() if name), None)
-        first = vocabulary.snake(self.record_names[space.closures[0]]).removesuffix(
-            "_closure"
-        )
+        record = self.record_names[space.closures[0]]
+        first = vocabulary.snake(record).removesuffix("_closure")
         specific = [
             vocabulary.join("apply", word or first),
             vocabulary.join("apply", first),
@@ -120,9 +117,8 @@ class Conversion:
             # Both must exist before the statement can be run or called.
             functions: Block = []
             for space in (space for space in self.spaces if homes[space] is old):
-                name, closed = self.appliers[space], [
-                    self.closed[c] for c in space.closures
-                ]
+                name = self.appliers[space]
+                closed = [self.closed[closure] for closure in space.closures]
                 applier = Applier(name, space, closed, old, annotations, self.names)
                 body += applier.classes()
                 functions.append(applier.function())
@@ -171,7 +167,7 @@ class Conversion:
             boxed = self.cells.get(id(closure.owner(name).node))
             held.add(boxed.cells.get(name, name) if boxed else name)
         used = held & {use.name for use in variables.free(function)}
-        body = nodes.split_docstring(body_of(function))[1]
+        body = nodes.after_docstring(function)
         body = substitution.undeclared(body, (cst.Nonlocal, cst.Global))
         if control.falls_through(body):
             body.append(nodes.returns("None"))

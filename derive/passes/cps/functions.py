@@ -56,9 +56,7 @@ def convert(program: Program, entry: Collection[str], names: Names) -> Program:
         names.private or bool(words & _STOPPING),
     )
     result = dict(program)
-    modules = [
-        _Module(module, setting) for module in sorted({f.module for f in serious})
-    ]
+    modules = [_Module(m, setting) for m in sorted({f.module for f in serious})]
     open_ = names.shared or any(module.decides_at_run_time() for module in modules)
     for module in modules:
         result[module.scope.name] = module.convert(open_)
@@ -101,14 +99,11 @@ class _Module:
     def decides_at_run_time(self) -> bool:
         """Whether some call, or `start`, must look up where a function leads."""
         certain = set(self.setting.analysis.certain.values())
-        return self.names["call"] in self.called or any(
-            function not in certain and not self.is_records_call(function)
-            for function in self.functions
+        owners = [f.parent for f in self.functions if f not in certain]
+        return self.names["call"] in self.called or not all(
+            owner and tails.has_base(owner.node, self.names["Closure"])
+            for owner in owners
         )
-
-    def is_records_call(self, function: Scope) -> bool:
-        owner = function.parent.node if function.parent else None
-        return tails.has_base(owner, self.names["Closure"])
 
     def function_at(self, node: cst.CSTNode) -> Scope | None:
         """The serious function that this node defines, if any."""
@@ -204,6 +199,16 @@ class _Module:
             self.renamed[name] = self.names.fresh_local(f"{word}_", f"own_{word}")
         return self.renamed[name]
 
+    def final_names(
+        self, function: Scope, body: Block, given: list[str]
+    ) -> dict[str, str]:
+        """For each variable of a body, its name at the top level."""
+        deferred = {use.name for use in variables.uses(body) if use.deferred}
+        bound = variables.bound(body) - function.globals
+        local = bound - (deferred - function.variables) | set(given)
+        reads = variables.read(body)
+        return {name: self.final_name(name, reads) for name in sorted(local)}
+
     # Bodies
 
     def lift(self, function: Scope, top: Statement) -> list[cst.FunctionDef]:
@@ -212,13 +217,7 @@ class _Module:
         body = relocation.keeping_names(function, normal.body, self.setting)
         body = relocation.with_explicit_super(function, self.with_entries(body))
         parameters = self.parameters(function)
-        local = (variables.bound(body) - function.globals) | set(parameters)
-        local -= {u.name for u in variables.uses(body) if u.deferred} - {
-            *parameters,
-            *function.variables,
-        }
-        reads = variables.read(body)
-        mapping = {name: self.final_name(name, reads) for name in sorted(local)}
+        mapping = self.final_names(function, body, parameters)
         body = substitute(body, {a: b for a, b in mapping.items() if a != b})
         parameters = [mapping[name] for name in parameters]
         local = set(mapping.values())

@@ -76,8 +76,8 @@ class Writer:
                 return [form.refilled(statement, [self._block(a, depth) for a in arms])]
             case form.Goto(statement, piece, crossing):
                 if self._uses[piece] == 1 and not crossing and depth < _DEEPEST:
-                    first, *rest = self._block(self._cut.pieces[piece], depth)
-                    return [comments.above(first, comments.remarks(statement)), *rest]
+                    inlined = self._block(self._cut.pieces[piece], depth)
+                    return comments.above_first(inlined, comments.remarks(statement))
                 tail = self._across(crossing, lambda outer: self._jump(piece, outer))
             case form.Answer(_, value, crossing):
                 tail = self._across(crossing, lambda outer: nodes.call(outer, value))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.constraints import last_name
 from derive.analysis.scopes import Scope
 from derive.passes.cps.normal.emitter import Setting
 from derive.syntax import nodes
@@ -51,7 +50,7 @@ def keeping_names(function: Scope, body: Block, setting: Setting) -> Block:
     called_back = {
         argument.body
         for call in (() if setting.names.private else find(body, cst.Call))
-        if last_name(call) in _CALLING_BACK
+        if nodes.last_name(call) in _CALLING_BACK
         for argument in nodes.arguments(call)
         if type(argument) is cst.Lambda
     }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeGuard
+
 import libcst as cst
 
 from derive.analysis import variables
@@ -27,19 +29,14 @@ class Frames:
     def convert(self) -> cst.Module:
         if not self.functions:
             return self.module
-        converted: dict[Statement, Statement] = {
-            f: nodes.with_body(
-                f, self.block(body_of(f), [f], variables.local_variables(f))
-            )
-            for f in self.functions
-        }
-        body: Block = []
-        for statement in self.module.body:
-            new = converted.get(statement, statement)
-            is_first = statement is self.functions[0]
-            body += (
-                [*self.declarations(), new, self.dispatcher()] if is_first else [new]
-            )
+        converted: dict[Statement, Block] = {}
+        for function in self.functions:
+            visible = variables.local_variables(function)
+            body = self.block(body_of(function), [function], visible)
+            converted[function] = [nodes.with_body(function, body)]
+        first = self.functions[0]
+        converted[first] = [*self.declarations(), *converted[first], self.dispatcher()]
+        body = [new for old in self.module.body for new in converted.get(old, [old])]
         return self.module.with_changes(body=rewrite_each(body, cst.Call, self.leave))
 
     def leave(self, old: cst.Call, new: cst.Call) -> cst.Call:
@@ -63,14 +60,11 @@ class Frames:
 
         result: Block = []
         for statement in statements:
-            match result[-1:], nodes.returned(statement):
-                case [cst.FunctionDef() as made], cst.Call() as tail if self.is_passed(
-                    made, tail
-                ):
-                    result.pop()
-                case _:
-                    result.append(map_blocks(statement, inside))
-                    continue
+            made, tail = result[-1] if result else None, nodes.returned(statement)
+            if not (type(made) is cst.FunctionDef and self.passes(tail, made)):
+                result.append(map_blocks(statement, inside))
+                continue
+            result.pop()
             *others, last = nodes.arguments(tail)
             guard = nodes.callee(last)
             frame = self.frame(made, context, visible, bool(guard)).construct()
@@ -83,9 +77,13 @@ class Frames:
             result += comments.in_place_of(statement, [line])
         return result
 
-    def is_passed(self, function: cst.FunctionDef, tail: cst.Call) -> bool:
-        """Whether the tail call takes the `def` as its continuation or its handler."""
-        if not tail.args or nodes.callee(tail) in (None, self.names["k"]):
+    def passes(
+        self, tail: Expression | None, function: cst.FunctionDef
+    ) -> TypeGuard[cst.Call]:
+        """Whether it is a call that takes the `def` as its continuation or its handler."""
+        if type(tail) is not cst.Call or not tail.args:
+            return False
+        if nodes.callee(tail) in (None, self.names["k"]):
             return False
         last = tail.args[-1].value
         if nodes.is_call(last, self.names["guard"]):
@@ -117,12 +115,10 @@ class Frames:
         first, later = self.functions[0], [self.names["Continuation"]]
         types = [self.annotations.portable(kind, first, later) for kind in written]
         base = self.names["Handler"] if handler else None
-        declared = records.declare(
-            record.name, zip(record.fields, types), self.names, base
-        )
-        self.frames.insert(
-            place, (record, comments.with_origin(declared, record.origin))
-        )
+        fields = zip(record.fields, types)
+        declared = records.declare(record.name, fields, self.names, base)
+        declared = comments.with_origin(declared, record.origin)
+        self.frames.insert(place, (record, declared))
         return record
 
     def declarations(self) -> Block:
@@ -135,9 +131,7 @@ class Frames:
     def dispatcher(self) -> cst.FunctionDef:
         names, frames = self.names, [record for record, _ in self.frames]
         # The name must hide no global from any function, for all will share one scope.
-        outside = {
-            use.name for f in self.functions for use in variables.free(f)
-        } | self.globals
+        outside = {use.name for f in self.functions for use in variables.free(f)}
         # Where the author takes results apart, `value` is one of the parts.
         unpacked = {
             name
@@ -145,14 +139,12 @@ class Frames:
             for name in variables.bound(frame.body[:1]).difference(frame.parameters)
             if isinstance(nodes.sides(frame.body[0])[0], cst.Tuple)
         }
-        take = names.temporaries(outside | unpacked).take
+        take = names.temporaries(outside | self.globals | unpacked).take
         value = take("value", "result", "returned")
         cases = []
         for frame in frames:
-            generated = [
-                p for p in frame.parameters if p.endswith(("_value", "result"))
-            ]
-            cases.append(frame.case([value], names, generated))
+            vague = [p for p in frame.parameters if p.endswith(("_value", "result"))]
+            cases.append(frame.case([value], names, renamable=vague))
         halt = patterns.instance(names["Halt"], ())
         cases.append(patterns.case(halt, [nodes.returns(value)]))
         results = {

@@ -24,6 +24,8 @@ from derive.syntax.walk import (
 
 Receiver = Callable[..., None]
 """Emits what is done with one item, or with one key and value."""
+_Turn = tuple[Expression, Expression, Block]
+"""A loop's iterator, target and body."""
 
 
 def open_source(emitter: Emitter, node: Expression) -> Source:
@@ -52,10 +54,8 @@ class Source(ABC):
         self.emitter.emit(loop)
 
     @abstractmethod
-    def turn(
-        self, receive: Receiver, stop: Block
-    ) -> tuple[Expression, Expression, Block]:
-        """The loop's iterator, target and body. `stop` is to end each inner loop's body."""
+    def turn(self, receive: Receiver, stop: Block) -> _Turn:
+        """`stop` is to end each inner loop's body."""
 
     @abstractmethod
     def on_stop(self) -> str | None:
@@ -72,9 +72,7 @@ class _Zip(Source):
         self.companions = [emitter.iterator(value) for value in values]
         self.emitter, self.word = emitter, self.last.word
 
-    def turn(
-        self, receive: Receiver, stop: Block
-    ) -> tuple[Expression, Expression, Block]:
+    def turn(self, receive: Receiver, stop: Block) -> _Turn:
         emitter = self.emitter
         firsts = [emitter.temporaries.take("paired") for _ in self.companions]
         iterator, target, body = self.last.turn(
@@ -103,9 +101,7 @@ class _Map(Source):
             rows = nodes.call(emitter.names["map"], row, *sources)
             self.iterator = emitter.keep(rows, "rows")
 
-    def turn(
-        self, receive: Receiver, stop: Block
-    ) -> tuple[Expression, Expression, Block]:
+    def turn(self, receive: Receiver, stop: Block) -> _Turn:
         emitter, node = self.emitter, self.node
         item = emitter.temporaries.take("item" if self.single else "row")
         arguments = [cst.Arg(cst.Name(item), star="" if self.single else "*")]
@@ -133,9 +129,7 @@ class _Comprehension(Source):
             is_starred and type(node) is not cst.GeneratorExp
         )
 
-    def turn(
-        self, receive: Receiver, stop: Block
-    ) -> tuple[Expression, Expression, Block]:
+    def turn(self, receive: Receiver, stop: Block) -> _Turn:
         emitter, first = self.emitter, self.node.for_in
         own = sorted(variables.own_variables(self.node, ()))
         mapping = {name: self._variable(name) for name in own}

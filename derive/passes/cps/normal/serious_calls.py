@@ -38,13 +38,9 @@ def direct_target(
     """The function that the call at `node` surely calls, if these arguments surely fit it."""
     analysis = emitter.setting.analysis
     target = analysis.certain_target(analysis.calls[id(node)])
-    if (
-        target in analysis.serious
-        and target
-        and bind(target.definition, args) is not None
-    ):
-        return target
-    return None
+    if target is None or target not in analysis.serious:
+        return None
+    return None if bind(target.definition, args) is None else target
 
 
 def finish(
@@ -71,20 +67,19 @@ def _packed(
     positional, keywords = operands.by_kind(arguments)
     params = emitter.function.definition.params
 
-    def is_own(
-        argument: cst.Arg, param: cst.CSTNode | cst.MaybeSentinel | None
-    ) -> bool:
-        name = nodes.name_of(argument.value)
-        own = isinstance(param, cst.Param) and param.name.value == name
-        return own and emitter.function.bindings[name or ""] == 1
+    def passes_on(given: list[cst.Arg], own: str | None) -> bool:
+        """Whether these are just the function's own `*args` or `**kwargs`, never rebound."""
+        if own is None or emitter.function.bindings[own] != 1:
+            return False
+        return [a.star and nodes.name_of(a.value) for a in given] == [own]
 
-    sole = positional[0] if len(positional) == 1 and positional[0].star else None
-    spreading = sole is not None and not is_own(sole, params.star_arg)
-    passed_on = (
-        len(keywords) == 1
-        and keywords[0].star
-        and is_own(keywords[0], params.star_kwarg)
+    args, kwargs = (
+        param.name.value if isinstance(param, cst.Param) else None
+        for param in (params.star_arg, params.star_kwarg)
     )
+    sole = positional[0] if _has_lone_star(arguments) else None
+    spreading = sole is not None and not passes_on(positional, args)
+    passed_on = passes_on(keywords, kwargs)
     merging = any(a.star for a in keywords) and not passed_on
     if spreading or merging:
         function = emitter.steady(function, "callee")
@@ -112,12 +107,10 @@ def bind(function: Function, args: Sequence[cst.Arg]) -> list[Expression] | None
     """One expression for each parameter of a top-level function; None if that is not sure."""
     params = function.params
     fixed = [*params.posonly_params, *params.params]
-    positional = [a for a in args if not a.keyword]
+    positional, named = operands.by_kind(args)
     keywords = {a.keyword.value: a for a in args if a.keyword}
     variadic = isinstance(params.star_arg, cst.Param)
-    if any(a.star == "**" for a in args) or any(
-        a.star for a in positional[: len(fixed)]
-    ):
+    if any(a.star for a in (*positional[: len(fixed)], *named)):
         return None
     if len(positional) > len(fixed) and not variadic or _has_lone_star(args):
         return None
@@ -125,7 +118,7 @@ def bind(function: Function, args: Sequence[cst.Arg]) -> list[Expression] | None
     for param in [*fixed[len(values) :], params.star_arg, *params.kwonly_params]:
         if not isinstance(param, cst.Param):
             continue
-        by_name = not any(param is p for p in params.posonly_params)
+        by_name = param not in params.posonly_params
         if param is params.star_arg:
             values.append(nodes.tuple_of(positional[len(fixed) :]))
         elif by_name and param.name.value in keywords:

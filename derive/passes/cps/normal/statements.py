@@ -30,20 +30,16 @@ class Normalized:
 
 
 def normalize(function: Scope, setting: Setting) -> Normalized:
-    body = body_of(function.definition)
-    if isinstance(function.node, cst.FunctionDef):
-        body = nodes.split_docstring(body)[1]
+    body = nodes.after_docstring(function.definition)
     graph = control.Graph()
     first = graph.add(body)
     given = {*nodes.parameter_names(function.definition), *function.captured}
-    unsteady = (
-        control.maybe_unbound(graph, first, graph.live(), given) & function.variables
-    )
+    unbound = control.maybe_unbound(graph, first, graph.live(), given)
+    unsteady = unbound & function.variables
     walruses = find(body, cst.NamedExpr, DEFINITIONS)
     unsteady.update(filter(None, (nodes.name_of(n.target) for n in walruses)))
-    temporaries = setting.names.temporaries(
-        identifiers(function.node) | function.module.variables
-    )
+    taken = identifiers(function.node) | function.module.variables
+    temporaries = setting.names.temporaries(taken)
 
     def is_serious(node: cst.CSTNode) -> bool:
         return id(node) in setting.analysis.calls
@@ -62,8 +58,9 @@ class _Statements(Expressions):
             if not self.is_heavy(statement):
                 result.append(statement)
                 continue
+            inner = nodes.small(statement) or comments.uncommented(statement)
             with self.aside() as made, self.temporaries.scope():
-                self._statement(nodes.small(statement) or statement)
+                self._statement(inner)
             result += comments.in_place_of(statement, made)
         return result
 
@@ -179,9 +176,8 @@ class _Statements(Expressions):
             test = self.condition(node.test)
             if node.msg and self.is_heavy(node.msg):
                 with self.aside() as failed:
-                    error = nodes.call(
-                        self.names["AssertionError"], self.trivial(node.msg)
-                    )
+                    message = self.trivial(node.msg)
+                    error = nodes.call(self.names["AssertionError"], message)
                     self.emit(nodes.statement("raise {}", error))
                 self.emit(nodes.branch(nodes.negated(test), failed))
             else:
@@ -196,22 +192,24 @@ class _Statements(Expressions):
         then = self.block(body_of(node))
         orelse = node.orelse
         if isinstance(orelse, cst.Else):
-            orelse = nodes.with_body(orelse, self.block(body_of(orelse)))
+            orelse = self._else(orelse)
         elif orelse is not None:
             with self.aside() as before:
-                made = self._if(orelse)
+                made = self._if(comments.uncommented(orelse))
             if before:
                 lines = comments.in_place_of(orelse, [*before, made])
                 orelse = cst.Else(nodes.block(lines))
             else:
                 orelse = made.with_changes(leading_lines=orelse.leading_lines)
         test = test if test is node.test else nodes.alone(test)
-        node = nodes.with_body(comments.uncommented(node), then)
-        return changed(node, test=test, orelse=orelse)
+        return changed(nodes.with_body(node, then), test=test, orelse=orelse)
+
+    def _else(self, clause: cst.Else) -> cst.Else:
+        return nodes.with_body(clause, self.block(body_of(clause)))
 
     def _while(self, node: cst.While) -> None:
         if not self.is_heavy(node.test):
-            return self.emit(self.blocks(comments.uncommented(node)))
+            return self.emit(self.blocks(node))
         ended = self.keep(cst.Name("False"), "ended") if node.orelse else None
         with self.aside() as body:
             leave = [nodes.assign(ended.value, "True")] if ended else []
@@ -225,9 +223,7 @@ class _Statements(Expressions):
     def _for(self, node: cst.For) -> None:
         iterable = self.trivial(node.iter)
         if not extent.repeats(node, self.heavy):
-            return self.emit(
-                changed(comments.uncommented(node), iter=nodes.alone(iterable))
-            )
+            return self.emit(changed(node, iter=nodes.alone(iterable)))
         iterator = self.iterator(iterable)
         target: Expression = node.target
         with self.aside() as body:
@@ -237,9 +233,7 @@ class _Statements(Expressions):
             elif isinstance(target, cst.Name) and self._stays_in_loops(target.value):
                 self.temporaries.hold(target.value)
         body += self.block(body_of(node))
-        orelse = node.orelse and nodes.with_body(
-            node.orelse, self.block(body_of(node.orelse))
-        )
+        orelse = node.orelse and self._else(node.orelse)
         self.emit(self.loop(iterator, target, body).with_changes(orelse=orelse))
 
     def _stays_in_loops(self, name: str) -> bool:
@@ -251,42 +245,28 @@ class _Statements(Expressions):
         covered = [
             id(u.node) for n in loops for u in variables.uses(n.body) if u.name == name
         ]
-        reads = (u for u in self.function.uses if u.name == name)
-        return (
-            len(covered) == len(set(covered))
-            and not any(
-                use.role is not variables.Role.BIND and id(use.node) not in covered
-                for use in reads
-            )
-            and not self.temporaries.is_open(name)
-        )
+        uses = (u for u in self.function.uses if u.name == name)
+        reads = {id(u.node) for u in uses if u.role is not variables.Role.BIND}
+        nested = len(set(covered)) < len(covered)
+        return reads <= {*covered} and not nested and not self.temporaries.is_open(name)
 
     def _match(self, node: cst.Match) -> None:
         subject = self.trivial(node.subject)
         if not any(self.is_heavy(case.guard) for case in node.cases):
             subject = subject if subject is node.subject else nodes.alone(subject)
-            return self.emit(
-                self.blocks(changed(comments.uncommented(node), subject=subject))
-            )
+            return self.emit(self.blocks(changed(node, subject=subject)))
         rebound = variables.bound(node.cases)
         if nodes.name_of(subject) in (None, *rebound) or not self.is_steady(subject):
             subject = self.keep(subject, "subject")
         # A `match` cannot be resumed, so one ends at each serious guard and another begins.
         guards = [n for n, case in enumerate(node.cases) if self.is_heavy(case.guard)]
-        earlier = (
-            node.cases[: guards[-1] + 1]
-            if guards[-1] + 1 < len(node.cases)
-            else node.cases[:-1]
-        )
+        earlier = node.cases[:-1][: guards[-1] + 1]
         flagged = any(control.falls_through(body_of(case)) for case in earlier)
         untried = self.keep(cst.Name("True"), "unmatched").value if flagged else None
         ends = sorted({*guards, len(node.cases) - 1})
         for start, end in zip([0, *(n + 1 for n in ends)], ends):
-            last = end == ends[-1]
-            cases = [
-                self._case(c, None if last else untried)
-                for c in node.cases[start : end + 1]
-            ]
+            flag = None if end == ends[-1] else untried
+            cases = [self._case(case, flag) for case in node.cases[start : end + 1]]
             match = patterns.match(subject.deep_clone(), cases)
             self.emit(nodes.branch(untried, [match]) if start and untried else match)
 
@@ -297,13 +277,11 @@ class _Statements(Expressions):
         with self.aside() as body, self.temporaries.scope():
             test = self.condition(case.guard)
             self.emit(nodes.branch(test, [*chosen, *self.block(body_of(case))]))
-        body = [
-            comments.with_origin(statement, comments.origin(case)) for statement in body
-        ]
+        body = [comments.with_origin(line, comments.origin(case)) for line in body]
         return patterns.case(case.pattern, body, comments=case.leading_lines)
 
     def _try(self, node: cst.Try) -> None:
-        node = self.blocks(comments.uncommented(node))
+        node = self.blocks(node)
         if node.finalbody and node.handlers:
             inner = node.with_changes(finalbody=None)
             node = cst.Try(nodes.block([inner]), finalbody=node.finalbody)
@@ -317,7 +295,7 @@ class _Statements(Expressions):
         manager = self.trivial(item.item)
         if len(node.items) == 1 and not self._must_lower(node):
             only = item.with_changes(item=nodes.operand(manager))
-            return self.emit(changed(comments.uncommented(node), items=[only]))
+            return self.emit(changed(node, items=[only]))
         leave = self.temporaries.take("exit_with", "exit_inner")
         entered = nodes.call(self.names["enter_with"], manager)
         with self.aside() as body:
