@@ -77,6 +77,10 @@ def mentioned(tree: Tree) -> set[str]:
     return {use.name for use in uses(tree)}
 
 
+def count(tree: Tree, name: str) -> int:
+    return sum(use.name == name for use in uses(tree))
+
+
 def read(tree: Tree) -> set[str]:
     return {use.name for use in uses(tree) if use.role in (Role.READ, Role.DELETE)}
 

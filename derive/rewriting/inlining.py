@@ -1,4 +1,8 @@
-"""Putting a function's body in place of a call, and simplifying what that brings together."""
+"""Putting a function's body in place of a call, and simplifying what that brings together.
+
+The body keeps variables of its own, so its parameters are bound one after another. The fused
+loop has one set of variables for all its code, and binds them at once: see its `moves`.
+"""
 
 from __future__ import annotations
 
@@ -114,7 +118,7 @@ class Inliner:
         elif (read := self._read_fields(name, value, body)) is not None:
             return read
         elif nodes.small(first) and can_substitute(body, name, value):
-            if _count(name, body) == 1:
+            if variables.count(body, name) == 1:
                 return substitute(body, {name: value})
         return [*before, nodes.assign(name, value), first, *rest]
 
@@ -124,7 +128,7 @@ class Inliner:
         """Resolve a `match` on, or an unpacking of, a value whose construction is in sight."""
         parts = self._parts(value) or []
         kept = variables.mentioned(value)
-        if name in kept and _count(name, [first, *rest]) > 1:
+        if name in kept and variables.count([first, *rest], name) > 1:
             return None
         target, source = nodes.sides(first)
         if nodes.name_of(source) == name and type(value) is type(target) is cst.Tuple:
@@ -143,7 +147,7 @@ class Inliner:
                 if case.guard or not all(captures) or name in captures:
                     return None
                 chosen = control.reachable([*body_of(case), *rest])
-                chosen[0] = comments.above(chosen[0], comments.remarks(case))
+                chosen = comments.above_first(chosen, comments.remarks(case))
                 return self.bind(
                     list(filter(None, captures)), parts[: len(captures)], chosen, kept
                 )
@@ -170,10 +174,6 @@ class Inliner:
         read = rewrite_each(body, cst.Attribute, leave, (*DEFINITIONS, *COMPREHENSIONS))
         plain = all(use.role is Role.READ and not use.nested for use in found)
         return read if plain and name not in variables.mentioned(read) else None
-
-
-def _count(name: str, body: Block) -> int:
-    return sum(use.name == name for use in variables.uses(body))
 
 
 def _compared_by_identity(body: Block, name: str, value: Expression) -> bool:

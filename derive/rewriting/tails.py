@@ -16,9 +16,7 @@ from derive.syntax.walk import clauses, map_blocks
 def takes_continuation(
     node: cst.CSTNode | None, names: Names
 ) -> TypeGuard[cst.FunctionDef]:
-    return isinstance(node, cst.FunctionDef) and names["k"] in nodes.parameter_names(
-        node
-    )
+    return type(node) is cst.FunctionDef and names["k"] in nodes.parameter_names(node)
 
 
 def map_returns(

@@ -393,3 +393,12 @@ def emptied(node: Statement) -> Statement:
 def result_annotation(node: cst.CSTNode | None) -> cst.Annotation | None:
     """What a `def` says that it returns; None for any other node."""
     return node.returns if type(node) is cst.FunctionDef else None
+
+
+def cascade(
+    arms: Sequence[tuple[Operand, Sequence[Statement]]], otherwise: Sequence[Statement]
+) -> Block:
+    """An `if` with an `elif` for each further arm."""
+    for test, body in reversed(arms):
+        otherwise = [branch(test, body, otherwise)]
+    return list(otherwise)

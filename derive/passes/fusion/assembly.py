@@ -39,31 +39,32 @@ class Assembly:
         started = (entries.started(node, self.names) for node in walk(self.source))
         self.started = [state for state in started if state]
         """The states with which the machine is run from outside."""
+        found = list(entries.find(self.source, self.names))
+        self.entries: dict[Statement, Entry] = {entry.node: entry for entry in found}
+        self.extraction = Extraction(setting, found, members)
+        self.direct = self.extraction.made
+        """The states that have left the machine."""
         self.placeholders = Placeholders(setting)
-        fixed = setting.stable.fixed_classes(
-            {s for s in self.source.body if self.can_match(s)}
-        )
+        matching = {s for s in self.source.body if self.can_match(s)}
+        fixed = setting.stable.fixed_classes(matching)
         switches = Switches(setting, fixed, Fields([self.source]), self.placeholders)
         self.decisions = Decisions(switches)
         self.class_patterns = ClassPatterns(setting, fields)
-        found = list(entries.find(self.source, self.names))
-        self.entries = {entry.node: entry for entry in found}
-        extraction = Extraction(setting, found, members)
-        own = setting.machine.variables() - setting.declared
-        machine = setting.machine.rewritten(
-            lambda b: captures.isolate(b, own, self.names)
-        )
-        machine = extraction.extract(machine)
-        self.direct = extraction.made
-        machine = self.with_entries(machine)
-        remaining = [entry for entry in found if entry.state not in self.direct]
-        machine = inline_states(machine, setting, machine.entries)
+        self.layout = dispatch.lay_out(self.optimised(setting.machine), setting)
+
+    def optimised(self, machine: Machine) -> Machine:
+        setting, own = self.setting, machine.variables() - self.setting.declared
+        machine = machine.rewritten(lambda b: captures.isolate(b, own, self.names))
+        machine = self.with_entries(self.extraction.extract(machine))
+        machine = inline_states(machine, setting, but=machine.entries)
+        remaining = [e for e in self.entries.values() if e.state not in self.direct]
         machine = Calls(setting, remaining, machine).lower()
-        machine = inline_states(machine, setting).changed(self.decisions.case)
+        machine = inline_states(machine, setting)
+        machine = machine.changed(self.decisions.case)
         if says_closed(self.source):
             machine = machine.changed(self.small_functions(machine).case)
-        machine = Threader(machine, setting).thread().changed(self.class_patterns.case)
-        self.layout = dispatch.lay_out(machine, setting)
+        machine = Threader(machine, setting).thread()
+        return machine.changed(self.class_patterns.case)
 
     def can_match(self, statement: Statement) -> bool:
         """Whether a class pattern could be tried once this statement has begun."""
@@ -72,23 +73,20 @@ class Assembly:
             for node in walk(statement)
         )
 
-    def left(self, node: cst.FunctionDef) -> Direct | None:
+    def left(self, node: Statement) -> Direct | None:
         """What an entry has become, if it has left the machine."""
         entry = self.entries.get(node)
         return self.direct.get(entry.state) if entry else None
 
     def with_entries(self, machine: Machine) -> Machine:
         """A state that is entered from outside gets a case that only jumps to it."""
-        names, entered = self.names, set(map(nodes.callee, self.started))
+        entered = set(self.extraction.ways_in)
         for node in find(self.source, cst.Call):
-            if nodes.callee(node) in (names["Leave"], names["enters"]):
-                first = node.args[0].value
-                entered.add(nodes.callee(first) or nodes.name_of(first))
+            if nodes.callee(node) == self.names["enters"]:
+                entered.add(nodes.name_of(node.args[0].value))
         made = {
-            name: Case(
-                case.variables, [nodes.returns(nodes.call(name, *case.variables))]
-            )
-            for name, case in machine.states.items()
+            name: Case(c.variables, [nodes.returns(nodes.call(name, *c.variables))])
+            for name, c in machine.states.items()
             if name in entered
         }
         pushed = machine.fields.keys() & map(nodes.callee, walk(self.started))
@@ -144,9 +142,9 @@ class Assembly:
                 body += self.machinery()
             elif name not in machine.scaffolding:
                 new = rewrite(statement, self.leave)
-                if type(statement) is cst.FunctionDef and not self.left(statement):
-                    if name in called and type(new) is cst.FunctionDef:
-                        new = self.placeholders.resolved(self.decisions.function(new))
+                is_called = name in called and not self.left(statement)
+                if is_called and type(new) is cst.FunctionDef:
+                    new = self.placeholders.resolved(self.decisions.function(new))
                 if place is None and self.uses_preamble(new, before):
                     place = len(body)
                 body.append(new)

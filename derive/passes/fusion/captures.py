@@ -12,17 +12,11 @@ import libcst as cst
 from derive.analysis import variables
 from derive.analysis.variables import Role
 from derive.rewriting.names import Names
-from derive.syntax import comments, nodes
+from derive.syntax import comments, nodes, walk
 from derive.syntax.nodes import Block
-from derive.syntax.walk import (
-    COMPREHENSIONS,
-    Replacement,
-    Shape,
-    changed,
-    map_children,
-    rewrite,
-)
+from derive.syntax.walk import COMPREHENSIONS, Replacement, Shape
 
+_Closure = cst.FunctionDef | cst.Lambda | cst.GeneratorExp
 _CLOSURES = (cst.FunctionDef, cst.Lambda, cst.GeneratorExp)
 
 
@@ -35,18 +29,14 @@ def isolate(body: Shape, own: set[str], names: Names) -> Shape:
         if not isinstance(old, COMPREHENSIONS):
             return new
         inner = own - variables.own_variables(old, ())
-        made = map_children(old, lambda part: isolate(part, inner, names))
+        made = walk.map_children(old, lambda part: isolate(part, inner, names))
         first = isolate(old.for_in.iter, own, names)
-        return changed(made, for_in=changed(made.for_in, iter=first))
+        return walk.changed(made, for_in=walk.changed(made.for_in, iter=first))
 
-    return rewrite(body, leave, (*_CLOSURES, *COMPREHENSIONS))
+    return walk.rewrite(body, leave, (*_CLOSURES, *COMPREHENSIONS))
 
 
-def _made_apart(
-    closure: cst.FunctionDef | cst.Lambda | cst.GeneratorExp,
-    own: set[str],
-    names: Names,
-) -> Replacement:
+def _made_apart(closure: _Closure, own: set[str], names: Names) -> Replacement:
     itself = closure.name.value if type(closure) is cst.FunctionDef else None
     inner = [use for use in variables.free(closure) if use.name in own]
     outer = [u for u in variables.uses(variables.outer_parts(closure)) if u.name in own]

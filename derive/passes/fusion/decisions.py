@@ -189,10 +189,7 @@ class _Decision:
             return []
         kind = self.setting.spare("kind", path.busy)
         first, arms, last = self.switches.code(place, groups, decided, kind)
-        chain: Block = [*last, general]
-        for test, body in reversed(arms):
-            chain = [nodes.branch(test, body, chain)]
-        return [*first, *chain]
+        return [*first, *nodes.cascade(arms, [*last, general])]
 
     def best_place(self, every: list[Row]) -> Expression | None:
         """The place of the first row's first test, if that leads to a class pattern."""
@@ -270,7 +267,7 @@ class _Decision:
         pattern = patterns.sequence(map(patterns.capture, names))
         if not body:
             return []
-        # Any other sequence might notice being taken apart once, or twice.
+        # A sequence of another class might notice being taken apart once, or twice.
         kind = f"{self.setting.support('type')}({nodes.code(place)})"
         exact = " or ".join(f"{kind} is {self.setting.support(n)}" for n in _SEQUENCES)
         opened = patterns.match(place, [patterns.case(pattern, body)])

@@ -54,13 +54,7 @@ class Extraction:
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         for entry in found:
             self.entries[entry.state].append(entry)
-        self.mentions: Counter[str | None] = Counter()
-        """How often each state is entered other than by a jump."""
-        for node in walk(setting.module):
-            state = entries.started(node, setting.names)
-            if nodes.is_call(node, setting.names["Leave"]):
-                state = node.args[0].value
-            self.mentions[nodes.callee(state)] += 1
+        self.ways_in = entries.ways_in(setting.module, setting.names)
         self.local = variables.local_variables(setting.machine.step)
         self.made: dict[str, Direct] = {}
         self.native: Counter[str] = Counter()
@@ -94,7 +88,7 @@ class Extraction:
         self, state: str, case: Case, machine: Machine, is_jumped_to: bool
     ) -> Direct | None:
         found = self.entries[state]
-        if len(found) > 1 or self.mentions[state] > len(found):
+        if len(found) > 1 or self.ways_in[state] > len(found):
             return None
         entry = found[0] if found else None
         if entry is None and not is_jumped_to:
@@ -187,7 +181,7 @@ class _Writer:
         looping: Block = [n for n in walk(body) if isinstance(n, control.LOOPS)]
         if any(map(self.goes_round, setting.jumps(looping))):
             raise _Needed
-        passed = sum(use.name == setting.k for use in variables.uses(body))
+        passed = variables.count(body, setting.k)
         if passed > len(jumps) or any(map(_is_mangled, find(body, cst.Name))):
             raise _Needed
         body = setting.replace_jumps(body, self.returned)

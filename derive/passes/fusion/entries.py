@@ -59,6 +59,17 @@ def started(node: cst.CSTNode | None, names: Names) -> Expression | None:
     return None
 
 
+def ways_in(module: cst.Module, names: Names) -> Counter[str | None]:
+    """How often each state is reached other than by a jump: by `run`, or by the driver."""
+    found: Counter[str | None] = Counter()
+    for node in walk(module):
+        if state := started(node, names):
+            found[nodes.callee(state)] += 1
+        elif nodes.is_call(node, names["Leave"]):
+            found[nodes.callee(node.args[0].value)] += 1
+    return found
+
+
 def find(module: cst.Module, names: Names) -> Iterator[Entry]:
     classes = (s for s in module.body if type(s) is cst.ClassDef)
     heirs = Counter(nodes.name_of(base.value) for c in classes for base in c.bases)

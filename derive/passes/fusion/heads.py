@@ -132,11 +132,10 @@ def _can_move(statement: Statement, setting: Setting) -> bool:
             return setting.only_pushes(jump.continuation)
         return setting.answer(jump) is not None
 
-    passed = sum(use.name == setting.k for use in variables.uses(statement))
     jumps = setting.jumps([statement])
     return (
         moves.is_movable([statement])
-        and passed == len(jumps)
+        and variables.count(statement, setting.k) == len(jumps)
         and all(map(pushes, jumps))
         and not holds(statement, cst.Del)
     )
@@ -144,7 +143,7 @@ def _can_move(statement: Statement, setting: Setting) -> bool:
 
 def _answers(first: Statement, after: Block, room: int, setting: Setting) -> Block:
     """After `kind = type(x)`, the small branches on it that may give a value."""
-    found: list[tuple[bool, Statement]] = []
+    found: list[tuple[bool, cst.If]] = []
     for branch in _branches(first, after, setting):
         values = list(map(setting.answer, setting.jumps([branch])))
         builds = any(map(_is_construction, values))
@@ -153,9 +152,9 @@ def _answers(first: Statement, after: Block, room: int, setting: Setting) -> Blo
                 found.append((builds, branch))
     plain = [branch for builds, branch in found if not builds]
     chosen: Block = []
-    for branch in plain[:_MOST_ANSWERS] or [branch for _, branch in found[:2]]:
-        if size([*chosen, branch]) <= room:
-            chosen.append(branch)
+    for answer in plain[:_MOST_ANSWERS] or [branch for _, branch in found[:2]]:
+        if size([*chosen, answer]) <= room:
+            chosen.append(answer)
     # The longest is the one with work to do, as for a variable, and is the commonest.
     return sorted(chosen, key=size, reverse=True)
 

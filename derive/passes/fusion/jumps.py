@@ -170,17 +170,17 @@ class Jumps:
             not in self.layout.machine.fields
         ):
             return [statement]
-        result: Block = []
-        cases = [case for case in statement.cases if patterns.class_of(case.pattern)]
-        for case in reversed(cases):
-            tag = self.layout.tags[patterns.class_of(case.pattern) or ""]
-            unused = self.layout.local["_"]
-            fields = [name or unused for name in patterns.captures(case.pattern)]
-            body = [*self.layout.pop(fields, statement.subject), *body_of(case)]
-            test = nodes.expression(f"{{}}[0] is {tag}", statement.subject)
-            body = comments.above_first(body, case.leading_lines)
-            result = [nodes.branch(test, body, result)] if result else body
-        return comments.above_first(result, statement.leading_lines)
+        layout, k, arms = self.layout, statement.subject, []
+        for case in statement.cases:
+            if frame := patterns.class_of(case.pattern):
+                fields = [
+                    n or layout.local["_"] for n in patterns.captures(case.pattern)
+                ]
+                body = [*layout.pop(fields, k), *body_of(case)]
+                test = nodes.expression(f"{{}}[0] is {layout.tags[frame]}", k)
+                arms.append((test, comments.above_first(body, case.leading_lines)))
+        made = nodes.cascade(arms[:-1], arms[-1][1])
+        return comments.above_first(made, statement.leading_lines)
 
 
 def _returns(statements: Block) -> bool:

@@ -128,13 +128,12 @@ def splice_late(case: Case, arguments: Sequence[Expression], setting: Setting) -
     """As `splice`, but new frames are pushed only where the case ends, so they stay known."""
     place = case.variables.index(setting.k) if setting.k in case.variables else -1
     frame, states = arguments[place], tails.returns_in(case.body)
-    passed = [use for use in variables.uses(case.body) if use.name == setting.k]
-    ends = [use for use in variables.uses(states) if use.name == setting.k]
+    passed, ends = (variables.count(part, setting.k) for part in (case.body, states))
     is_known = place >= 0 and setting.is_frame(frame) and setting.is_inert(frame)
     if not is_known or not setting.only_pushes(frame) or variables.bound(arguments):
         return splice(case, arguments, setting)
     links = any(map(setting.is_link, find(states, cst.Attribute)))
-    if links or len(passed) != len(ends) or len(ends) > _MOST_COPIES:
+    if links or passed != ends or ends > _MOST_COPIES:
         return splice(case, arguments, setting)
     given = [cst.Name(setting.k) if a is frame else a for a in arguments]
     body = splice(case, given, setting, variables.mentioned(frame))

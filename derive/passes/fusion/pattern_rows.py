@@ -7,7 +7,6 @@ values changes no term. Captures are made before the guard, as in Python.
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -123,9 +122,9 @@ def _can_read_late(body: Block, captures: list[moves.Move], setting: Setting) ->
             nodes.arguments(part) if nodes.is_call(part, *setting.records) else [part]
         )
     ]
-    counts = Counter(use.name for use in variables.uses(body))
     return (
-        all(counts[name] == 1 and name not in setting.outside for name, _ in captures)
+        all(variables.count(body, name) == 1 for name, _ in captures)
+        and setting.outside.isdisjoint(name for name, _ in captures)
         and all(map(setting.is_inert, parts))
         and not any(map(setting.is_frame, parts))
     )

@@ -70,8 +70,7 @@ class General:
             # Only the class's own: `kind.__call__` could be a static method, or the metaclass's.
             own = f"{function} = {kind}.__dict__.get('__call__')"
             chain.insert(0, nodes.statement(own))
-        for test, body in reversed(arms):
-            chain = [nodes.branch(nodes.expression(test), body, chain)]
+        chain = nodes.cascade([(nodes.expression(t), b) for t, b in arms], chain)
         body = [nodes.statement(f"{kind} = {name('type')}({callee})"), *chain]
         args, kwargs = self.star or nodes.tuple_of(self.arguments), cst.Dict([])
         if self.star:

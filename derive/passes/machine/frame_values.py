@@ -20,7 +20,7 @@ def received(source: Source) -> dict[str, list[Expression]]:
         return {}
     resume, k, frames = source.names["continue_"], source.names["k"], source.frames
     functions = {n: f.body for n, f in source.functions.items() if n != resume}
-    bodies = functions | {name: frame.body for name, frame in frames.items()}
+    bodies = functions | {name: nodes.body_of(case) for name, case in frames.items()}
 
     returns: dict[str, list[Expression]] = defaultdict(list)
     leaves_to: dict[str, list[str]] = {name: [] for name in bodies}

@@ -16,6 +16,7 @@ import libcst as cst
 
 from derive.analysis.stability import Stable
 from derive.rewriting.names import Names
+from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression
 from derive.syntax.patterns import Pattern
 from derive.syntax.walk import Tree, find
@@ -30,20 +31,10 @@ class Function:
 
     def inspection(self) -> cst.Match | None:
         """The `match` on the first parameter, if it begins with one."""
-        match self.body[0]:
-            case cst.Match(subject=cst.Name(value=name)) as first if (
-                name == self.parameters[0]
-            ):
-                return first
+        first, name = self.body[0], self.parameters[0]
+        if type(first) is cst.Match and nodes.name_of(first.subject) == name:
+            return first
         return None
-
-
-@dataclass(frozen=True)
-class Frame:
-    """One case of `continue_`."""
-
-    captures: list[str | None]
-    body: Block
 
 
 @dataclass(frozen=True)
@@ -51,8 +42,8 @@ class Source:
     """One module of stage 3."""
 
     functions: dict[str, Function]
-    frames: dict[str, Frame]
-    """Every frame but `Halt`."""
+    frames: dict[str, cst.MatchCase]
+    """The case of `continue_` for every frame but `Halt`."""
     closures: dict[str, list[str]]
     """The fields of each closure record."""
     outside: Block

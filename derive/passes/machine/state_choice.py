@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 import libcst as cst
 
 from derive.analysis import variables
 from derive.passes.machine.entry_shortcuts import Shortcuts, past_apply, past_corridor
-from derive.passes.machine.rule_language import Frame, Function, Source
+from derive.passes.machine.rule_language import Function, Source
 from derive.rewriting import tails
 from derive.rewriting.inlining import Inliner
-from derive.syntax import comments, nodes
+from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, body_of
 from derive.syntax.walk import find, map_blocks, walk
 
@@ -103,9 +104,8 @@ class Chooser:
             name = nodes.callee(call) or ""
             if call is None or name not in callees or name in self.aliases:
                 continue
-            applies = frames[frame].captures[1:] and _applies(
-                name, self.functions[name]
-            )
+            has_fields = len(patterns.captures(frames[frame].pattern)) > 1
+            applies = has_fields and _applies(name, self.functions[name])
             if control_list or applies and name not in called_elsewhere:
                 self.aliases[name] = frame
                 self.inlined_at.add(call)
@@ -117,9 +117,8 @@ class Chooser:
             is_named = name in self.aliases or name in self.registered
             if self.calls[name] == 1 and not is_named:
                 found = past_apply(name, source)
-                self.take(
-                    name, found or past_corridor(name, source, self.inliner.is_pure)
-                )
+                found = found or past_corridor(name, source, self.inliner.is_pure)
+                self.take(name, found)
         # What is only ever entered, such as `main`, can make its first frames on the way in.
         # Converted code keeps the state, whose lines a traceback can place.
         if source.is_open or self.names.private:
@@ -155,36 +154,33 @@ class Chooser:
             if name in self.single and depth > _DEEPEST:
                 self.single.discard(name)
                 self.pending.append(name)
-            if type(tail) is cst.Call and (
-                name in self.single or tail in self.inlined_at
-            ):
-                self.inlined_at.discard(tail)
-                self.single.discard(name)
-                callee, given = self.functions[name], nodes.arguments(tail)
-                body = self.inliner.bind(
-                    callee.parameters, given, callee.body, protected
-                )
+            is_inlined = name in self.single or tail in self.inlined_at
+            if is_inlined and type(tail) is cst.Call:
+                body = self.inlined(tail, protected)
                 protected = protected | _captured(body)
                 body = comments.above_first(body, comments.remarks(statement))
                 origin = comments.origin(statement)
                 waiting += [comments.with_origin(s, origin) for s in body[::-1]]
             else:
-                result.append(
-                    map_blocks(
-                        statement,
-                        lambda c: self.expand(body_of(c), depth + 1, protected),
-                    )
-                )
+                inner = partial(self.expand, depth=depth + 1, protected=protected)
+                result.append(map_blocks(statement, lambda c: inner(body_of(c))))
         return result
+
+    def inlined(self, call: cst.Call, protected: set[str]) -> Block:
+        name = nodes.callee(call) or ""
+        self.inlined_at.discard(call)
+        self.single.discard(name)
+        callee, arguments = self.functions[name], nodes.arguments(call)
+        return self.inliner.bind(callee.parameters, arguments, callee.body, protected)
 
 
 def _captured(body: Block) -> set[str]:
     return {use.name for use in variables.uses(body) if use.deferred}
 
 
-def _only_call(frame: Frame, k: str, value: str) -> cst.Call | None:
+def _only_call(frame: cst.MatchCase, k: str, value: str) -> cst.Call | None:
     """The call `f(*fields, value, k)`, if that is all that a frame does."""
-    body = frame.body
+    body, fields = body_of(frame), patterns.captures(frame.pattern)
     copy = nodes.assignment(body[0])
     if copy and nodes.name_of(copy[1]) == value and len(body) == 2:
         body, value = body[1:], nodes.code(copy[0])
@@ -192,7 +188,7 @@ def _only_call(frame: Frame, k: str, value: str) -> cst.Call | None:
     if type(call) is not cst.Call:
         return None
     passed = [nodes.name_of(argument) for argument in nodes.arguments(call)]
-    return call if passed == [*frame.captures[:-1], value, k] else None
+    return call if passed == [*fields[:-1], value, k] else None
 
 
 def _applies(name: str, function: Function) -> bool:

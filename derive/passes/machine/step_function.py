@@ -8,7 +8,7 @@ from derive.analysis import classes, variables
 from derive.analysis.annotations import Annotations
 from derive.analysis.stability import Stable
 from derive.passes.machine import frame_values, side_conditions, start_function
-from derive.passes.machine.rule_language import Frame, Function, Source
+from derive.passes.machine.rule_language import Function, Source
 from derive.passes.machine.state_choice import Chooser
 from derive.passes.machine.transitions import Flattener
 from derive.rewriting import records, substitution, tails, vocabulary
@@ -23,9 +23,7 @@ Definitions = dict[str, cst.FunctionDef]
 
 def convert(module: cst.Module, names: Names) -> cst.Module:
     definitions = {
-        s.name.value: s
-        for s in module.body
-        if type(s) is cst.FunctionDef and tails.takes_continuation(s, names)
+        s.name.value: s for s in module.body if tails.takes_continuation(s, names)
     }
     return _Writer(module, definitions, names).convert() if definitions else module
 
@@ -60,13 +58,9 @@ class _Writer:
     def read(self) -> Source:
         names, module = self.names, self.module
         functions = {name: self.function(f) for name, f in self.definitions.items()}
-        *cases, _ = cst.ensure_type(
-            functions[names["continue_"]].body[0], cst.Match
-        ).cases
+        match = cst.ensure_type(functions[names["continue_"]].body[0], cst.Match)
         frames = {
-            patterns.class_of(c.pattern)
-            or "": Frame(patterns.captures(c.pattern), body_of(c))
-            for c in cases
+            patterns.class_of(case.pattern) or "": case for case in match.cases[:-1]
         }
         return Source(
             functions,
@@ -210,8 +204,6 @@ def _without_name_pragmas(
     if is_spent(new.trailing_whitespace):
         new = new.with_changes(trailing_whitespace=cst.TrailingWhitespace())
     kept = [line for line in new.leading_lines if not is_spent(line)]
-    return (
-        new
-        if len(kept) == len(new.leading_lines)
-        else new.with_changes(leading_lines=kept)
-    )
+    if len(kept) < len(new.leading_lines):
+        new = new.with_changes(leading_lines=kept)
+    return new
