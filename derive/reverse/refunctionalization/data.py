@@ -11,8 +11,8 @@ from derive.analysis.classes import RecordType
 from derive.analysis.constraints import last_name
 from derive.analysis.declarations import Declarations, Tag
 from derive.syntax import nodes
-from derive.syntax.nodes import Expression
-from derive.syntax.walk import Tree, find, walk
+from derive.syntax.nodes import Expression, Statement
+from derive.syntax.walk import Tree, find, rewrite_each, walk
 
 Display = cst.Tuple | cst.List
 MIXED = "member of"
@@ -40,6 +40,22 @@ class Data(Declarations):
         computed = (f.name.value for f in find(module, cst.FunctionDef) if f.decorators)
         self.unsteady = self.stored.union(computed)
         """The attributes that may not give the same twice."""
+
+    def _record(self, node: Statement) -> RecordType | None:
+        """A frame need not be matched by position, and may have an `__init__` of its own."""
+
+        def leave(_: cst.Arg, option: cst.Arg) -> list[cst.Arg]:
+            return (
+                []
+                if nodes.name_of(option.keyword) in ("init", "match_args")
+                else [option]
+            )
+
+        if isinstance(node, cst.ClassDef):
+            node = node.with_changes(
+                decorators=rewrite_each(node.decorators, cst.Arg, leave)
+            )
+        return super()._record(node)
 
     def ancestors(self, name: str) -> set[str]:
         """Of any class, whether a record or not."""
