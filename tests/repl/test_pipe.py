@@ -201,7 +201,7 @@ def test_examples(repl):
 
 def test_help_and_the_reference_name_every_command(repl):
     out, _ = repl(":help")
-    page = (catalogue.BUNDLED.parent / "docs" / "commands.md").read_text("utf-8")
+    page = (catalogue.BUNDLED.parent / "docs" / "looking-inside.md").read_text("utf-8")
     assert [n for n in COMMANDS if f"\n:{n}" not in out or f"`:{n}" not in page] == []
 
 
