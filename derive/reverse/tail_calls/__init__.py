@@ -26,6 +26,7 @@ Steps:
 
 The specializer goes through the `work` that remains, with a `store` of what is known:
 
+    reduction       evaluates what the store decides
     unfoldables     renames the variables of each function apart
     unfolding       chooses the calls to unfold, and `hoisting` brings them to the front
     storing, arms   take assignments, and statements with blocks
@@ -48,7 +49,7 @@ from derive.reverse.normal_form import drivers, normalized
 from derive.reverse.normal_form.driven import Machine
 from derive.reverse.refusal import Irreversible
 from derive.reverse.tail_calls import first_states, placement
-from derive.reverse.tail_calls.evaluation import Evaluator
+from derive.reverse.tail_calls.reduction import Reducer
 from derive.reverse.tail_calls.residue import Residue
 from derive.reverse.tail_calls.specializer import Specializer
 from derive.reverse.tail_calls.store import Supply, Unknown
@@ -73,8 +74,8 @@ def _specialized(machine: Machine, declared: Declarations) -> Residue:
             driver.function,
         )
     drivers.refuse_handlers(machine.module, driver)
-    evaluator = Evaluator(declared, Supply())
-    sources = Sources(machine, evaluator.supply, first_states.stand_ins(entries))
+    reducer = Reducer(declared, Supply())
+    sources = Sources(machine, reducer.supply, first_states.stand_ins(entries))
     if driver.step and not sources.changing & sources.carried:
         raise Irreversible(
             f"`{driver.step}` is given no state: it keeps the machine's registers in"
@@ -84,7 +85,7 @@ def _specialized(machine: Machine, declared: Declarations) -> Residue:
     unknown: set[str] = set()
     while True:
         try:
-            return Specializer(evaluator, sources, unknown).residue(entries)
+            return Specializer(reducer, sources, unknown).residue(entries)
         except Unknown as lost:
             if lost.paths <= unknown or sources.state in lost.paths:
                 raise lost.refusal from None

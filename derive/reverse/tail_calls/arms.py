@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.reverse.tail_calls import partial_matches
-from derive.reverse.tail_calls.evaluation import Evaluator
-from derive.reverse.tail_calls.partial_matches import Way
+from derive.reverse.tail_calls.reduction import Reducer
+from derive.rewriting.partial_matching import Matcher, Way, subject_of
 from derive.reverse.tail_calls.store import Store
 from derive.reverse.tail_calls.storing import Binder
 from derive.reverse.tail_calls.work import Again, Back, Join, Work, first_line
@@ -35,15 +34,18 @@ _WRITERS = (
 class Branches:
     """Each method gives the output for a statement and for the work that follows it."""
 
-    _evaluator: Evaluator
+    _reducer: Reducer
     _binder: Binder
     _calls: Calls
     _run: Callable[[Work, Store], Block]
 
     def _test(self, node: Expression, store: Store) -> Expression:
         self._binder.renew(variables.bound(node), store)
-        reduced = self._evaluator.reduced(self._calls.expanded(node, store), store)
-        return self._evaluator.test(reduced, store)
+        reduced = self._reducer.reduced(self._calls.expanded(node, store), store)
+        return self._reducer.knowing(store).test(reduced)
+
+    def _truth(self, test: Expression, trial: Store) -> bool | None:
+        return self._reducer.knowing(trial).truth(self._test(test, trial))
 
     def _joins(self, statement: Statement, rest: Work, store: Store) -> bool:
         """Whether the arms are to meet again, so that what follows is written only once."""
@@ -58,7 +60,7 @@ class Branches:
             ):
                 return False
             record = store.held(node)
-            if record and self._evaluator.declared.is_mutable(record.kind):
+            if record and self._reducer.declared.is_mutable(record.kind):
                 return False
         return True
 
@@ -74,7 +76,7 @@ class Branches:
     def conditional(self, node: cst.If, rest: Work, store: Store) -> Block:
         orelse = node.orelse
         otherwise: Block = [orelse] if isinstance(orelse, cst.If) else body_of(orelse)
-        truth = self._evaluator.truth(self._test(node.test, store.fork()), store)
+        truth = self._truth(node.test, store.fork())
         if truth is False:
             # Its comments go with it: they speak of a rule for another kind of state.
             if isinstance(orelse, cst.Else):
@@ -90,7 +92,7 @@ class Branches:
         elif any(not use.certain for use in variables.uses(node.test)):
             self._binder.fix(variables.bound(node.test), store, out)
         ending = (Join(dict(store.records)), *rest) if joins else rest
-        test = self._evaluator.built(self._test(node.test, store), store)
+        test = self._reducer.built(self._test(node.test, store), store)
         then = nodes.with_body(node, self._arm(node, ending, store))
         (written,) = store.written(then.with_changes(test=_plain(test), orelse=None))
         # An arm that ends where an enclosing block does must not run on into the rest.
@@ -111,15 +113,14 @@ class Branches:
         return [*out, written, *following]
 
     def match(self, node: cst.Match, rest: Work, store: Store) -> Block:
-        evaluator, binder = self._evaluator, self._binder
+        reducer, binder = self._reducer, self._binder
         out: Block = []
         fixed = store.fixed
         binder.renew(variables.bound(node.subject), store)
-        subject = evaluator.reduced(node.subject, store)
+        subject = reducer.reduced(node.subject, store)
         parts = displayed(subject) or [subject]
-        known = any(store.record(p) or evaluator.declared.tag(p) for p in parts)
         rows = None
-        if known:
+        if any(reducer.is_known(part, store) for part in parts):
             subject = binder.state(subject, store, out)
             rows = self._rows(node, subject, store)
         if rows == []:
@@ -131,13 +132,13 @@ class Branches:
                 binder.assign(cst.Name(name), atom, store, out)
             return [*out, *self._run((*body_of(case), *rest), store)]
         if rows is None:
-            rows = [(case, Way([("", case.pattern)])) for case in node.cases]
-            subject, tested = evaluator.built(subject, store), [""]
+            subject = reducer.built(subject, store)
+            rows = [(case, Way([(subject, case.pattern)])) for case in node.cases]
+            tested = [nodes.code(subject)]
         else:
-            used = {name for _, way in rows for name, _ in way.tests}
-            tested = [n for n in partial_matches.columns(subject, store) if n in used]
-            subject = nodes.bare(nodes.tuple_of(tested)) if tested[1:] else subject
-            subject = cst.Name(tested[0]) if len(tested) == 1 else subject
+            used = {nodes.code(part) for _, way in rows for part, _ in way.tests}
+            tested = [name for name in store.columns(subject) if name in used]
+            subject = subject_of(tested) if tested else subject
         joins = self._joins(node.with_changes(cases=[c for c, _ in rows]), rest, store)
         leaked = _leaked([case for case, _ in rows], store)
         binder.fix(variables.bound(node.cases) if joins else leaked, store, out)
@@ -160,25 +161,23 @@ class Branches:
         self, node: cst.Match, subject: Expression, store: Store
     ) -> list[_Row] | None:
         """The cases that may match, each with a way; None if the subject is needed whole."""
-        rows = []
+        rows, matcher = [], Matcher(self._reducer.knowing(store), splits=True)
         for case in node.cases:
-            try:
-                ways = partial_matches.ways(
-                    case.pattern, subject, store, self._evaluator
-                )
-            except partial_matches.Undecided:
+            ways = matcher.ways(subject, case.pattern)
+            left = (part for way in ways for part, _ in way.tests)
+            if any(self._reducer.is_known(part, store) for part in left):
                 return None
             if len(ways) > 1 and case.guard and ways[0].tests:
                 return None
             for way in ways:
-                if len(dict(way.tests)) < len(way.tests):
+                if way.tests_twice:
                     return None
                 kept = case
                 if case.guard:
                     inner = store.fork()
                     self._binder.renew(variables.bound(case.pattern), inner)
                     inner.values |= way.captures
-                    truth = self._evaluator.truth(self._test(case.guard, inner), inner)
+                    truth = self._truth(case.guard, inner)
                     if truth is False:
                         continue
                     if truth:
@@ -196,9 +195,9 @@ class Branches:
         self, case: cst.MatchCase, way: Way, tested: list[str], rest: Work, store: Store
     ) -> cst.MatchCase:
         inner, copies = store.fork(), []
-        pattern = partial_matches.pattern_for(way, tested)
+        pattern = way.pattern(tested)
         self._binder.renew(variables.bound(pattern), inner)
-        pattern = self._evaluator.residual(pattern, inner)
+        pattern = self._reducer.residual(pattern, inner)
         if case.guard:
             rebound = variables.bound(case.guard) & variables.bound(case.pattern)
             self._binder.renew(rebound & way.captures.keys(), inner)
@@ -206,20 +205,18 @@ class Branches:
         for name, atom in way.captures.items():
             if name in inner.fixed:
                 copy = nodes.assign(
-                    inner.values[name], self._evaluator.built(atom, inner)
+                    inner.values[name], self._reducer.built(atom, inner)
                 )
                 copies.append(inner.placed(copy))
             else:
                 self._binder.alias(name, atom, inner)
-                self._evaluator.supply.captured[nodes.code(atom)] += 1
+                self._reducer.supply.captured[nodes.code(atom)] += 1
         if copies and case.guard:
             raise store.refusal(
                 "a case with a guard captures part of the state in a variable that is"
                 " still in use if the guard fails"
             )
-        guard = case.guard and self._evaluator.built(
-            self._test(case.guard, inner), inner
-        )
+        guard = case.guard and self._reducer.built(self._test(case.guard, inner), inner)
         for name in variables.bound([case.pattern, *filter(None, [case.guard])]):
             if guard and name not in store.values:
                 store.values[name] = inner.values[name]
@@ -250,7 +247,7 @@ class Branches:
             return self._arm(clause, ending, inner if is_else else store)
 
         blocks = iter([_or_pass(fill(clause)) for clause in clauses(node)])
-        heads = self._evaluator.residual(nodes.emptied(node), store)
+        heads = self._reducer.residual(nodes.emptied(node), store)
         written = map_blocks(heads, lambda _: next(blocks))
         out += store.written(written)
         if control.falls_through([written]):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import libcst as cst
 
 from derive.analysis.declarations import Declarations
-from derive.reverse.tail_calls.evaluation import Evaluator
+from derive.reverse.tail_calls.reduction import Reducer
 from derive.reverse.tail_calls.residue import Point
 from derive.reverse.tail_calls.store import (
     TUPLE,
@@ -38,7 +38,7 @@ class Called:
 
 @dataclass
 class Points:
-    evaluator: Evaluator
+    reducer: Reducer
     sources: Sources
     unknown: set[str]
     found: dict[Hashable, Called] = field(default_factory=dict)
@@ -51,7 +51,7 @@ class Points:
         helper: cst.FunctionDef | None,
     ) -> cst.Call:
         """A call of the function for this place and shape."""
-        arrival = _Arrival(self.evaluator, self.unknown, store, helper is None)
+        arrival = _Arrival(self.reducer, self.unknown, store, helper is None)
         shapes = []
         for name in live:
             atom = store.values.get(name, cst.Name("None"))
@@ -64,7 +64,7 @@ class Points:
         name = f"function__{len(self.found)}__"
         point = Point(name, helper, arrival.parameters, arrival.kinds, arrival.tags, [])
         point = self.found.setdefault(key, Called(point, work, arrival.inside)).point
-        supply = self.evaluator.supply
+        supply = self.reducer.supply
         for parameter, argument in zip(point.parameters, arrival.arguments):
             if (given := nodes.name_of(argument)) and is_local(given):
                 words = [stem(given)] if stem(given) else supply.aliases[given]
@@ -76,9 +76,9 @@ class _Arrival:
     """Takes the atoms of a store apart into a shape, which is known, and arguments."""
 
     def __init__(
-        self, evaluator: Evaluator, unknown: set[str], store: Store, at_head: bool
+        self, reducer: Reducer, unknown: set[str], store: Store, at_head: bool
     ) -> None:
-        self._evaluator = evaluator
+        self._reducer = reducer
         self._unknown = unknown
         self._store = store
         self._at_head = at_head
@@ -97,11 +97,11 @@ class _Arrival:
         annotation: cst.Annotation | None,
         followed: bool,
     ) -> _Part:
-        evaluator, store = self._evaluator, self._store
+        reducer, store = self._reducer, self._store
         if (record := store.record(atom)) and path not in self._unknown:
             return self._record(path, record)
         if followed and path not in self._unknown:
-            if tag := evaluator.declared.tag(atom):
+            if tag := reducer.declared.tag(atom):
                 self.tags.append((word, atom))
                 return atom, repr(tag)
             if self._at_head:
@@ -110,15 +110,15 @@ class _Arrival:
                     " function to call"
                 )
                 raise Unknown({path}, store.refusal(reason))
-        self.arguments.append(evaluator.built(atom, store))
-        parameter = evaluator.supply.fresh(word)
+        self.arguments.append(reducer.built(atom, store))
+        parameter = reducer.supply.fresh(word)
         self.parameters[parameter.value] = annotation
         return parameter, None
 
     def _record(self, path: str, record: Record) -> _Part:
         if record.name in self._seen:
             return self._seen[record.name]
-        declared = self._evaluator.declared
+        declared = self._reducer.declared
         kind = declared.records.get(record.kind)
         self.kinds += [record.kind] if kind else []
         params = kind.fields if kind and not kind.initializer else {}
@@ -130,7 +130,7 @@ class _Arrival:
             followed = note is None or _may_be_tag(note, declared)
             fields[name], shape = self.part(inner, value, word, note, followed)
             shapes.append((name, shape))
-        made = self._evaluator.new_record(record.kind, fields, self.inside)
+        made = self._reducer.new_record(record.kind, fields, self.inside)
         self._seen[record.name] = made, ("the same as", path)
         return made, (record.kind, *shapes)
 

@@ -11,7 +11,7 @@ import libcst as cst
 from derive.analysis import variables
 from derive.reverse import order
 from derive.reverse.tail_calls.arms import Branches
-from derive.reverse.tail_calls.evaluation import Evaluator
+from derive.reverse.tail_calls.reduction import Reducer
 from derive.reverse.tail_calls.hoisting import Hoister
 from derive.reverse.tail_calls.points import Points
 from derive.reverse.tail_calls.store import Store
@@ -43,17 +43,15 @@ class _GoesOn(Exception):
 class Specializer:
     """`unknown` are the variables, and parts of them, that are not to be followed."""
 
-    def __init__(
-        self, evaluator: Evaluator, sources: Sources, unknown: set[str]
-    ) -> None:
-        self._evaluator = evaluator
+    def __init__(self, reducer: Reducer, sources: Sources, unknown: set[str]) -> None:
+        self._reducer = reducer
         self._sources = sources
         self._driver = sources.driver
-        self._binder = Binder(evaluator, sources, unknown)
-        self._calls = Calls(evaluator, sources)
-        self._branches = Branches(evaluator, self._binder, self._calls, self.run)
-        self._hoister = Hoister(evaluator.declared, sources, self._binder, self._calls)
-        self._points = Points(evaluator, sources, unknown)
+        self._binder = Binder(reducer, sources, unknown)
+        self._calls = Calls(reducer, sources)
+        self._branches = Branches(reducer, self._binder, self._calls, self.run)
+        self._hoister = Hoister(reducer.declared, sources, self._binder, self._calls)
+        self._points = Points(reducer, sources, unknown)
         self._trying = False
 
     def residue(self, entries: list[Entry]) -> Residue:
@@ -66,14 +64,14 @@ class Specializer:
                     raise called.store.refusal("the states have no end of shapes")
                 body = self.run(called.work, called.store.fork())
                 points.append(dataclasses.replace(called.point, body=body))
-        unfolded, supply = self._calls.unfolded, self._evaluator.supply
+        unfolded, supply = self._calls.unfolded, self._reducer.supply
         return Residue(starts, points, unfolded, self._sources.globals, supply)
 
     def _start(self, entry: Entry) -> Start:
         source = self._sources.of(entry.function)
         store, names = Store(origin=comments.origin(entry.function)), {}
         for name in nodes.parameter_names(entry.function):
-            variable = self._evaluator.supply.fresh(name)
+            variable = self._reducer.supply.fresh(name)
             store.values[source.names[name]], names[variable.value] = variable, name
         return Start(entry, names, self.run(tuple(source.body), store))
 
@@ -145,7 +143,7 @@ class Specializer:
             self._binder.fix(variables.bound(node), store, out)
         self._binder.refuse_stores(node, store)
         self._binder.renew(variables.bound(node), store)
-        out += store.written(self._evaluator.residual(node, store))
+        out += store.written(self._reducer.residual(node, store))
         store.fixed = fixed
         return out if isinstance(line, cst.Raise) else [*out, *self.run(rest, store)]
 
@@ -165,11 +163,11 @@ class Specializer:
             return self._unfold(callee, (Back(target), *rest), store)
         out: Block = []
         self._binder.fix(variables.bound(value), store, out)
-        value = self._evaluator.reduced(value, store)
+        value = self._reducer.reduced(value, store)
         if target is not None:
             self._binder.assign(target, value, store, out)
-        elif not self._evaluator.is_atom(value, store):
-            out += store.written(nodes.evaluates(self._evaluator.built(value, store)))
+        elif not self._reducer.is_atom(value, store):
+            out += store.written(nodes.evaluates(self._reducer.built(value, store)))
         return [*out, *self.run(rest, store)]
 
     def _assign_state(
@@ -187,12 +185,12 @@ class Specializer:
         callee = self._calls.resolve(value, store)
         if callee and (is_whole or self._calls.makes_state(callee.function)):
             return self._unfold(callee, (Back(target), *rest), store)
-        kind = self._evaluator.declared.made_by(value)
+        kind = self._reducer.declared.made_by(value)
         if kind and kind.initializer and nodes.name_of(target):
             this = self._hoister.result("new")
             params = nodes.parameters(kind.initializer)
             if given := arguments_by_name(params, [cst.Arg(this), *value.args]):
-                made = self._evaluator.new_record(kind.ancestors[0], {}, store)
+                made = self._reducer.new_record(kind.ancestors[0], {}, store)
                 store.values[this.value] = made
                 work = (Back(None), nodes.assign(target, this), *rest)
                 return self._unfold(Callee(kind.initializer, given), work, store)
@@ -216,7 +214,7 @@ class Specializer:
         atoms = {}
         for name, argument in callee.arguments.items():
             self._binder.fix(variables.bound(argument), store, out)
-            value = self._evaluator.reduced(argument, store)
+            value = self._reducer.reduced(argument, store)
             wanted = self._binder.wants_state(cst.Name(source.names[name]), store)
             if wanted and function is self._driver.function:
                 atoms[name] = self._binder.state(value, store, out)
@@ -262,7 +260,7 @@ class Specializer:
             self._leave(rest, Back, store)
             return self._unfold(callee, (), store)
         self._binder.renew(variables.bound(value), store)
-        return store.written(nodes.returns(self._evaluator.residual(value, store)))
+        return store.written(nodes.returns(self._reducer.residual(value, store)))
 
     def _jump(self, node: Statement, rest: Work, store: Store) -> Block:
         for item in rest:

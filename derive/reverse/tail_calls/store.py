@@ -15,8 +15,8 @@ from derive.reverse.refusal import Irreversible
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement
 
-TUPLE = "()"
-"""In place of a class, for a plain tuple. Its fields are named by their positions."""
+TUPLE = "tuple"
+"""The kind of a plain tuple. Its fields are named by their positions."""
 
 _MARK = "__variable"
 
@@ -94,6 +94,15 @@ class Store:
     def held(self, variable: cst.CSTNode | None) -> Record | None:
         """The record that a variable of the source stands for."""
         return self.record(self.values.get(nodes.name_of(variable) or ""))
+
+    def columns(self, atom: Expression) -> list[str]:
+        """The variables of the output that an atom is made of, from left to right."""
+        if record := self.record(atom):
+            found = (
+                name for part in record.fields.values() for name in self.columns(part)
+            )
+            return list(dict.fromkeys(found))
+        return [atom.value] if type(atom) is cst.Name else []
 
     def holders(self, record: Record) -> set[str]:
         return {n for n, v in self.values.items() if nodes.name_of(v) == record.name}

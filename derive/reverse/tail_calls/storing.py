@@ -9,7 +9,7 @@ import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.constraints import last_name
-from derive.reverse.tail_calls.evaluation import Evaluator, by_position
+from derive.reverse.tail_calls.reduction import Reducer, by_position
 from derive.reverse.tail_calls.store import TUPLE, Store, is_local, stem
 from derive.reverse.tail_calls.unfoldables import Sources
 from derive.reverse.tail_calls.work import Again, Work, statements
@@ -51,11 +51,9 @@ def _default(param: cst.Param) -> Expression | None:
 class Binder:
     """Its methods take expressions that are already reduced, and add statements to `out`."""
 
-    def __init__(
-        self, evaluator: Evaluator, sources: Sources, unknown: set[str]
-    ) -> None:
-        self._evaluator = evaluator
-        self.supply = evaluator.supply
+    def __init__(self, reducer: Reducer, sources: Sources, unknown: set[str]) -> None:
+        self._reducer = reducer
+        self.supply = reducer.supply
         self._sources = sources
         self._unknown = unknown
         self.listening = True
@@ -75,18 +73,16 @@ class Binder:
     def atom(
         self, value: Expression, store: Store, out: Block, word: str = ""
     ) -> Expression:
-        if self._evaluator.is_atom(value, store):
+        if self._reducer.is_atom(value, store):
             return value
         name = self.supply.fresh(word, passing=True)
-        out.append(
-            store.placed(nodes.assign(name, self._evaluator.built(value, store)))
-        )
+        out.append(store.placed(nodes.assign(name, self._reducer.built(value, store))))
         return name
 
     def state(self, value: Expression, store: Store, out: Block) -> Expression:
         """An atom for the value: a record, if its construction is in sight."""
         kind, given = TUPLE, None
-        known = self._evaluator.declared.made_by(value)
+        known = self._reducer.declared.made_by(value)
         if parts := displayed(value):
             given = by_position(parts)
         elif known and not known.initializer and type(value) is cst.Call:
@@ -101,18 +97,18 @@ class Binder:
             if tagged and displayed(part):
                 fields[name] = self.state(part, store, out)
             else:
-                whole = self._evaluator.built(part, store)
+                whole = self._reducer.built(part, store)
                 fields[name] = self.atom(whole, store, out, "" if parts else name)
         ordered = {name: fields[name] for name in (known.fields if known else fields)}
-        return self._evaluator.new_record(kind, ordered, store)
+        return self._reducer.new_record(kind, ordered, store)
 
     def assign(
         self, target: Expression, value: Expression, store: Store, out: Block
     ) -> None:
         """`target` is code of the source."""
-        evaluator, name = self._evaluator, nodes.name_of(target)
+        reducer, name = self._reducer, nodes.name_of(target)
         targets = displayed(target)
-        parts = displayed(value) or evaluator.elements(value, store)
+        parts = displayed(value) or reducer.elements(value, store)
         if targets and parts and len(targets) == len(parts):
             atoms = [
                 (
@@ -126,31 +122,31 @@ class Binder:
                 self.assign(inner, atom, store, out)
         elif type(target) is cst.Attribute and (record := store.held(target.value)):
             field = target.attr.value
-            atom = self.atom(evaluator.built(value, store), store, out, field)
+            atom = self.atom(reducer.built(value, store), store, out, field)
             fields = record.fields | {field: atom}
             store.records[record.name] = replace(record, fields=fields)
         elif targets and any(type(inner) is cst.Attribute for inner in targets):
             names = [self.supply.fresh(_word(inner)) for inner in targets]
-            whole = evaluator.built(value, store)
+            whole = reducer.built(value, store)
             out += store.written(nodes.unpack([n.value for n in names], whole))
             for inner, atom in zip(targets, names):
                 self.assign(inner, atom, store, out)
         elif not name or not is_local(name) or name in store.fixed:
-            value = evaluator.built(value, store)
+            value = reducer.built(value, store)
             self.renew(variables.bound(nodes.assign(target, "None")), store)
-            out += store.written(nodes.assign(evaluator.residual(target, store), value))
+            out += store.written(nodes.assign(reducer.residual(target, store), value))
         elif self.wants_state(target, store) and self._is_built(value):
             store.values[name] = self.state(value, store, out)
-        elif evaluator.is_atom(value, store):
+        elif reducer.is_atom(value, store):
             self.alias(name, value, store)
         else:
-            value = evaluator.built(value, store)
+            value = reducer.built(value, store)
             passing = name in self._sources.carried or name in self.results
             store.values[name] = self.supply.fresh(name, passing)
             out += store.written(nodes.assign(store.values[name], value))
 
     def _is_built(self, value: Expression) -> bool:
-        return bool(displayed(value) or self._evaluator.declared.made_by(value))
+        return bool(displayed(value) or self._reducer.declared.made_by(value))
 
     def alias(self, name: str, atom: Expression, store: Store) -> None:
         store.values[name] = atom
@@ -169,7 +165,7 @@ class Binder:
         for name in sorted(filter(is_local, set(names) - store.fixed)):
             variable = self.supply.fresh(name)
             if name in store.values:
-                value = self._evaluator.built(store.values[name], store)
+                value = self._reducer.built(store.values[name], store)
                 out.append(store.placed(nodes.assign(variable, value)))
             store.values[name] = variable
             store.fixed |= {name}
@@ -189,7 +185,7 @@ class Binder:
         if not captured:
             return
         for name in captured & store.values.keys():
-            self._evaluator.built(store.values[name], store)
+            self._reducer.built(store.values[name], store)
         looping = Again() in rest or self._sources.loop in rest
         if looping and (shared := captured & variables.bound(self._sources.loop)):
             raise store.refusal(
@@ -205,7 +201,7 @@ class Binder:
         """Code that is written out cannot change a record, unless that is really built."""
         for target in variables.targets(walk(statement, DEFINITIONS)):
             if type(target) is cst.Attribute:
-                self._evaluator.residual(target.value, store)
+                self._reducer.residual(target.value, store)
 
     def update(self, line: cst.AugAssign, store: Store, out: Block) -> bool:
         """`count += 1`, and any `state.field += x`, as an assignment of a new variable."""
@@ -215,7 +211,7 @@ class Binder:
         counts = is_sum and type(line.value) is cst.Integer
         if not (is_field or counts and is_local(nodes.name_of(target))):
             return False
-        old = self._evaluator.residual(target, store)
+        old = self._reducer.residual(target, store)
         new = supply.fresh(_word(target), passing=counts)
         if counts:
             sign = "+" if type(line.operator) is cst.AddAssign else "-"
@@ -223,7 +219,7 @@ class Binder:
             value = nodes.expression(f"{{}} {sign} {{}}", old, line.value)
             out += store.written(nodes.assign(new, value))
         else:
-            value = self._evaluator.residual(line.value, store)
+            value = self._reducer.residual(line.value, store)
             out.append(store.placed(nodes.assign(new, old)))
             out += store.written(nodes.line(line.with_changes(target=new, value=value)))
         self.assign(target, new, store, out)

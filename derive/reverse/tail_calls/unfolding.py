@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import libcst as cst
 
 from derive.analysis import variables
-from derive.reverse.tail_calls.evaluation import Evaluator
+from derive.reverse.tail_calls.reduction import Reducer
 from derive.reverse.tail_calls.store import Store, is_local
 from derive.reverse.tail_calls.storing import arguments_by_name
 from derive.reverse.tail_calls.unfoldables import Sources
@@ -33,9 +33,9 @@ class Callee:
 
 
 class Calls:
-    def __init__(self, evaluator: Evaluator, sources: Sources) -> None:
-        self._evaluator = evaluator
-        self._declared = evaluator.declared
+    def __init__(self, reducer: Reducer, sources: Sources) -> None:
+        self._reducer = reducer
+        self._declared = reducer.declared
         self._sources = sources
         self._driver = driver = sources.driver
         self.unfolded: set[cst.FunctionDef] = set()
@@ -64,7 +64,7 @@ class Calls:
             elif is_call and name in self._declared.classes:
                 function = self._declared.method(name, called.attr.value)
         elif is_call and type(called) in (cst.Name, cst.Subscript):
-            reduced = self._evaluator.reduced(called, store.fork())
+            reduced = self._reducer.reduced(called, store.fork())
             function = self._declared.functions.get(nodes.name_of(reduced) or "")
         if function is None or function.asynchronous:
             return None
@@ -84,7 +84,7 @@ class Calls:
             return []
         receiver, method = call.func.value, call.func.attr.value
         root = next(find(receiver, cst.Name), None)
-        known = self._evaluator.reduced(receiver, store.fork())
+        known = self._reducer.reduced(receiver, store.fork())
         if not is_local(nodes.name_of(root)) or self.resolve(call, store):
             return []
         if not store.is_settled(known) or store.record(known):
@@ -117,8 +117,8 @@ class Calls:
         for argument in args:
             parts = None
             if argument.star == "*":
-                value = self._evaluator.reduced(argument.value, store)
-                parts = self._evaluator.elements(value, store)
+                value = self._reducer.reduced(argument.value, store)
+                parts = self._reducer.elements(value, store)
             if parts is None:
                 result.append(argument)
             for index in range(len(parts or ())):
