@@ -125,7 +125,7 @@ class Assembly:
         own = identifiers(function)
         globals_ = own - variables.local_variables(function)
         body = self.class_patterns.lowered(body, own, globals_)
-        error = self.setting.spare("error", identifiers(nodes.block(body)) | own)
+        error = self.setting.spare("error", identifiers(body) | own)
         body = dispatch.locating(rewrite(body, self.leave), error, self.setting)
         return nodes.with_body(function, [*docstring, *body])
 

@@ -228,6 +228,6 @@ def _noting(case: cst.MatchCase, flag: str | None) -> cst.MatchCase:
 
 def _native(subject: cst.Name, cases: list[cst.MatchCase]) -> Block:
     first = cases[0]
-    if first.guard or not patterns.is_wildcard(first.pattern):
+    if not pattern_rows.is_default(first):
         return [patterns.match(subject, cases)]
     return comments.above_first(body_of(first), first.leading_lines)

@@ -15,7 +15,6 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import dropwhile, islice
-from typing import TypeVar
 
 import libcst as cst
 
@@ -28,11 +27,10 @@ from derive.passes.fusion.switches import Switches
 from derive.rewriting.names import identifiers
 from derive.rewriting.substitution import declaring
 from derive.syntax import comments, nodes, patterns
-from derive.syntax.nodes import Block, Expression, Statement, body_of
+from derive.syntax.nodes import Block, Expression, body_of
 from derive.syntax.patterns import Pattern
-from derive.syntax.walk import holds, map_blocks
+from derive.syntax.walk import Node, holds, map_blocks
 
-_Statement = TypeVar("_Statement", bound=Statement)
 _LONGEST_DEFAULT = 20
 _GROWTH = 4
 _SEQUENCES = ("tuple", "list")
@@ -84,9 +82,7 @@ class Decisions:
                 result.append(self.inside(statement, busy, last_use))
         return result
 
-    def inside(
-        self, statement: _Statement, busy: frozenset[str], last_use: bool
-    ) -> _Statement:
+    def inside(self, statement: Node, busy: frozenset[str], last_use: bool) -> Node:
         last_use &= isinstance(statement, (cst.If, cst.Match))
         return map_blocks(statement, lambda c: self.block(body_of(c), busy, last_use))
 
@@ -166,11 +162,7 @@ class _Decision:
             return [*made, general]
         # Closure records have no subclasses, so only the other cases are left.
         others = [c for c in general.cases if not self.switches.is_certain(c)]
-        if (
-            len(others) == 1
-            and not others[0].guard
-            and patterns.is_wildcard(others[0].pattern)
-        ):
+        if len(others) == 1 and pattern_rows.is_default(others[0]):
             return [*made, *body_of(others[0])]
         return [*made, general.with_changes(cases=others)] if others else made
 

@@ -122,7 +122,7 @@ class Extraction:
     def with_parameters(self, case: Case, entry: Entry) -> Case:
         own = [*nodes.parameter_names(entry.node), self.setting.k]
         mapping = {old: new for old, new in zip(case.variables, own) if old != new}
-        taken = identifiers(nodes.block(case.body)) | self.setting.outside
+        taken = identifiers(case.body) | self.setting.outside
         if taken.intersection(mapping.values()):
             raise _Needed
         return Case(tuple(own), substitution.substitute(case.body, mapping))

@@ -7,8 +7,9 @@ if stage 4 could take it that nothing changes between one try and the next.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby, takewhile
 
 import libcst as cst
@@ -18,7 +19,7 @@ from derive.analysis.stability import Stable, is_harmless
 from derive.passes.fusion.language import Case, Machine
 from derive.passes.fusion.setting import Setting
 from derive.rewriting import tails
-from derive.rewriting.names import Names, identifiers
+from derive.rewriting.names import Names, Temporaries, identifiers
 from derive.rewriting.substitution import can_substitute, substitute
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, Statement, body_of
@@ -52,18 +53,12 @@ def read(module: cst.Module, names: Names) -> Setting | None:
         return None
     step = top.get(names["transition"]) or top[names["step"]]
     assert type(step) is cst.FunctionDef
+    classes = {s.name.value: s for s in module.body if type(s) is cst.ClassDef}
 
     def members(union: str) -> dict[str, list[str]]:
         """Each with its fields, or with none if support code declares it."""
         _, *found = (name.value for name in find(top[names[union]], cst.Name))
-        return {
-            name: (
-                tails.fields_of(node)
-                if type(node := top.get(name)) is cst.ClassDef
-                else []
-            )
-            for name in found
-        }
+        return {n: tails.fields_of(classes[n]) if n in classes else [] for n in found}
 
     state_fields, fields = members("State"), members("Continuation")
     outside = variables.globals_of(step)
@@ -71,24 +66,24 @@ def read(module: cst.Module, names: Names) -> Setting | None:
     records = tails.records_of(module, names["Closure"])
     stable = Stable(module, names.private)
     taken = identifiers(step).union([value], *fields.values())
-    nester = _Nester(fields, set(records), stable, names, taken)
-    rules = cst.ensure_type(body_of(step)[-1], cst.Match).cases
+    nester = _Nester(fields, set(records), stable, names.temporaries(taken), names["k"])
+    rules: dict[str | None, list[cst.MatchCase]] = defaultdict(list)
+    for rule in cst.ensure_type(body_of(step)[-1], cst.Match).cases:
+        rules[patterns.class_of(rule.pattern)].append(rule)
     states, frames = {}, {}
     for name, columns in state_fields.items():
-        own = [rule for rule in rules if patterns.class_of(rule.pattern) == name]
         if name == names["Continue"]:
             columns = [names["k"], value]
-            frames = dict(nester.by_frame(_rows(own, columns), columns, set()))
+            frames = dict(nester.by_frame(_rows(rules[name], columns), columns, set()))
         else:
-            body = nester.nest(_rows(own, columns), columns, set())
+            body = nester.nest(_rows(rules[name], columns), columns, set())
             states[name] = Case(tuple(columns), body)
     handlers = frozenset(fields.keys() & tails.records_of(module, names["Handler"]))
     api = (names[role] for role in ("State", "Continuation", "Done", "start"))
     scaffolding = frozenset([*state_fields, *fields, *api])
     machine = Machine(step, states, frames, fields, handlers, value, scaffolding)
-    machine, declared = machine.rewritten(_total), variables.declared(
-        step.body, cst.Global
-    )
+    machine = machine.rewritten(_total)
+    declared = variables.declared(step.body, cst.Global)
     return Setting(module, machine, names, stable, records, declared, outside)
 
 
@@ -134,21 +129,14 @@ def _opened(row: _Row, columns: Sequence[str]) -> _Row:
     return replace(row, tests=(*tests, *row.tests[1:]), bindings=tuple(bindings))
 
 
+@dataclass(frozen=True)
 class _Nester:
-    def __init__(
-        self,
-        frames: dict[str, list[str]],
-        records: set[str],
-        stable: Stable,
-        names: Names,
-        taken: set[str],
-    ) -> None:
-        self.frames = frames
-        self.records = records
-        self.stable = stable
-        self.temporaries = names.temporaries(taken)
-        self.k = names["k"]
-        self.aside: dict[str, str] = {}
+    frames: dict[str, list[str]]
+    records: set[str]
+    stable: Stable
+    temporaries: Temporaries
+    k: str
+    aside: dict[str, str] = field(default_factory=dict)
 
     def other_name(self, name: str) -> str:
         if name not in self.aside:
@@ -168,9 +156,7 @@ class _Nester:
         for tested, run in groupby(rows, lambda row: row.tests[0] is not _ANY):
             group = list(run)
             if not tested:
-                result += self.nest(
-                    [_rest(row) for row in group], columns[1:], captured
-                )
+                result += self.nest(list(map(_rest, group)), columns[1:], captured)
             elif patterns.class_of(group[0].tests[0]) in self.frames:
                 cases = [
                     patterns.case(patterns.instance(frame, case.variables), case.body)
@@ -241,12 +227,9 @@ class _Nester:
         for _, run in groupby(rows, lambda row: nodes.code(row.tests[0])):
             group = list(run)
             pattern = group[0].tests[0]
-            repeatable = patterns.class_of(pattern) in self.records or (
-                self.stable.quiet
-                and is_harmless(
-                    [r.guard for r in group if r.guard], self.stable.harmless
-                )
-            )
+            guards = [row.guard for row in group if row.guard]
+            is_quiet = self.stable.quiet and is_harmless(guards, self.stable.harmless)
+            repeatable = patterns.class_of(pattern) in self.records or is_quiet
             simple = all(test is _ANY for row in group for test in row.tests[1:])
             if not simple or repeatable and not group[-1].guard:
                 # A guarded row that ends the group falls through to the cases after it.
@@ -294,10 +277,8 @@ class _Nester:
         pairs = [(mapping.get(name, name), column) for name, column in copies.items()]
         if row.guard and pairs:
             puts = [nodes.expression(f"({name} := {column})") for name, column in pairs]
-            return replace(
-                row,
-                guard=nodes.expression("{}[-1]", nodes.tuple_of([*puts, row.guard])),
-            )
+            guard = nodes.expression("{}[-1]", nodes.tuple_of([*puts, row.guard]))
+            return replace(row, guard=guard)
         return replace(row, body=[*(nodes.assign(*pair) for pair in pairs), *row.body])
 
     def leaves(self, rows: list[_Row]) -> Block:

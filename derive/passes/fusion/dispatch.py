@@ -38,7 +38,7 @@ def lay_out(machine: Machine, setting: Setting) -> Layout:
         word = vocabulary.snake(name).upper().strip("_")
         return names.fresh(word, f"{word}_TAG")
 
-    code = nodes.block(machine.code())
+    code = machine.code()
     own = {name for case in machine.cases() for name in case.variables}
     take = names.temporaries(identifiers(code) | own | {machine.value}).take
     local = {role: take(role, f"loop_{role}") for role in _LOCALS}

@@ -83,7 +83,7 @@ def find(module: cst.Module, names: Names) -> Iterator[Entry]:
 
 def _state_of(function: cst.FunctionDef, names: Names) -> str | None:
     """The state, if the function does nothing but start it on its parameters."""
-    _, body = nodes.split_docstring(body_of(function))
+    body = nodes.after_docstring(function)
     state = started(nodes.returned(body[0]), names) if len(body) == 1 else None
     if state and isinstance(jump := read_jump(state, names), Goto):
         *given, last = jump.arguments

@@ -108,7 +108,7 @@ def splice(
         for name, source in given.items()
         if name not in mapping and (name in used or not setting.is_inert(source))
     ]
-    busy = {*held, *given, *identifiers(nodes.block(case.body))}
+    busy = {*held, *given, *identifiers(case.body)}
     for name in sorted(held & {*bound, *(name for name, _ in moves)}):
         mapping[name] = setting.spare(name, busy)
         busy.add(mapping[name])

@@ -72,6 +72,10 @@ class Row:
         return [row for side in sides for row in side.alternatives(place)]
 
 
+def is_default(case: cst.MatchCase) -> bool:
+    return case.guard is None and patterns.is_wildcard(case.pattern)
+
+
 def bound_by_failing(match: cst.Match) -> set[str]:
     """What a case may have bound when its guard fails, and the next is tried."""
     return variables.bound([[c.pattern, c.guard] for c in match.cases if c.guard])
@@ -113,15 +117,15 @@ def attempt(row: Row, setting: Setting, last_use: bool) -> Block:
 def _can_read_late(body: Block, captures: list[moves.Move], setting: Setting) -> bool:
     """Whether the body only hands on what is captured, once each, and pushes no frame."""
     state = nodes.returned(body[0]) if len(body) == 1 else None
-    if not nodes.is_call(state, *setting.machine.scaffolding):
+    is_state = nodes.callee(state) in setting.machine.scaffolding
+    if not is_state or type(state) is not cst.Call:
         return False
-    parts = [
-        inner
-        for part in nodes.arguments(state)
-        for inner in (
-            nodes.arguments(part) if nodes.is_call(part, *setting.records) else [part]
+    parts = []
+    for part in nodes.arguments(state):
+        is_record = nodes.callee(part) in setting.records
+        parts += (
+            nodes.arguments(part) if is_record and type(part) is cst.Call else [part]
         )
-    ]
     return (
         all(variables.count(body, name) == 1 for name, _ in captures)
         and setting.outside.isdisjoint(name for name, _ in captures)

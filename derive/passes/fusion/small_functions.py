@@ -126,7 +126,7 @@ class SmallFunctions:
 def _as_case(function: cst.FunctionDef) -> Case | None:
     params = function.params
     own = [param.name.value for param in (*params.posonly_params, *params.params)]
-    _, body = nodes.split_docstring(body_of(function))
+    body = nodes.after_docstring(function)
     if function.decorators or function.asynchronous or function.type_parameters:
         return None
     if not body or size(body) > _LARGEST or own != nodes.parameter_names(function):

@@ -176,7 +176,7 @@ class _Writer:
                 rewrite(body, self.leave_entry),
             )
         ]
-        used = {name for case in cases for name in identifiers(case)}
+        used = identifiers(cases)
         state = names.temporaries(used).take("state", "current", "configuration")
         name = names["transition" if self.is_driven or names.private else "step"]
         body = [patterns.match(state, cases)]
