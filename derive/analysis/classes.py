@@ -14,9 +14,8 @@ from dataclasses import dataclass
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.constraints import last_name
 from derive.syntax import nodes
-from derive.syntax.nodes import Expression, Statement, body_of
+from derive.syntax.nodes import Expression, Statement, body_of, last_name
 
 NOT_FIELDS = ("ClassVar", "InitVar", "KW_ONLY")
 """Annotations that `dataclass` acts on."""

@@ -14,9 +14,8 @@ import libcst as cst
 
 from derive.analysis import classes, variables
 from derive.analysis.classes import RecordType
-from derive.analysis.constraints import last_name
 from derive.syntax import nodes
-from derive.syntax.nodes import Expression, Statement, body_of
+from derive.syntax.nodes import Expression, Statement, body_of, last_name
 from derive.syntax.walk import Node, find, walk
 
 _MEDDLING = {*classes.CONSTRUCTING, *classes.WATCHING}

@@ -612,3 +612,16 @@ def test_support_code_with_no_machine_goes():
         node.name for node in ast.parse(reverse(machine)).body if hasattr(node, "name")
     ]
     assert definitions == ["main"]
+
+
+def test_a_negative_field_keeps_its_sign_under_a_power():
+    source = TUPLES.replace('("done", v)', '("done", v, -3)') + dedent("""
+        def main(t):
+            s = ("eval", t, None)
+            while s[0] != "done":
+                s = step(s)
+            return s[1] + s[2] ** 2
+        """)
+    names = {}
+    exec(reverse(source), names)
+    assert names["main"]((9, 2)) == 16

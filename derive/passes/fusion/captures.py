@@ -6,7 +6,6 @@ that may have no value is a cell since the second. So a copy is as good as the v
 
 from __future__ import annotations
 
-
 import libcst as cst
 
 from derive.analysis import variables

@@ -7,13 +7,12 @@ import builtins
 import libcst as cst
 
 from derive.analysis import control, variables
-from derive.analysis.constraints import last_name
 from derive.reverse.normal_form import drivers
 from derive.reverse.normal_form.driven import Driver
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.names import identifiers
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Block, body_of
+from derive.syntax.nodes import Block, body_of, last_name
 from derive.syntax.walk import DEFINITIONS, holds, replace, walk
 
 

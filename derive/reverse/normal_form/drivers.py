@@ -8,12 +8,11 @@ from itertools import takewhile
 import libcst as cst
 
 from derive.analysis import graphs, variables
-from derive.analysis.constraints import last_name
 from derive.reverse.normal_form.driven import Driver, Loop
 from derive.reverse.refusal import Irreversible
 from derive.rewriting import tails
 from derive.syntax import nodes
-from derive.syntax.nodes import Block, Expression, body_of
+from derive.syntax.nodes import Block, Expression, body_of, last_name
 from derive.syntax.walk import DEFINITIONS, Tree, find, holds, walk
 
 _FEWEST_RULES = 3

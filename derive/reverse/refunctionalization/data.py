@@ -8,10 +8,9 @@ import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.classes import RecordType
-from derive.analysis.constraints import last_name
 from derive.analysis.declarations import Declarations, Tag
 from derive.syntax import nodes
-from derive.syntax.nodes import Expression, Statement
+from derive.syntax.nodes import Expression, Statement, last_name
 from derive.syntax.walk import Tree, find, rewrite_each, walk
 
 Display = cst.Tuple | cst.List

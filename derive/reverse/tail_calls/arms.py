@@ -9,11 +9,11 @@ import libcst as cst
 
 from derive.analysis import control, variables
 from derive.reverse.tail_calls.reduction import Reducer
-from derive.rewriting.partial_matching import Matcher, Way, subject_of
 from derive.reverse.tail_calls.store import Store
 from derive.reverse.tail_calls.storing import Binder
-from derive.reverse.tail_calls.work import Again, Back, Join, Work, first_line
 from derive.reverse.tail_calls.unfolding import Calls
+from derive.reverse.tail_calls.work import Again, Back, Join, Work, first_line
+from derive.rewriting.partial_matching import Matcher, Way, subject_of
 from derive.syntax import comments, nodes, patterns
 from derive.syntax.nodes import Block, Expression, Statement, body_of, displayed
 from derive.syntax.walk import DEFINITIONS, Clause, clauses, map_blocks, walk

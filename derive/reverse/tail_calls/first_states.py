@@ -5,13 +5,12 @@ from __future__ import annotations
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.constraints import last_name
 from derive.reverse.normal_form.driven import Driver, Machine
 from derive.reverse.normal_form.drivers import names_given
 from derive.reverse.tail_calls.residue import Entry
 from derive.rewriting import tails
 from derive.syntax import comments, nodes
-from derive.syntax.nodes import Expression, body_of
+from derive.syntax.nodes import Expression, body_of, last_name
 from derive.syntax.walk import COMPREHENSIONS, FUNCTIONS, children, holds
 
 _Path = tuple[cst.CSTNode, ...]

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-
 from dataclasses import dataclass, field
 
 import libcst as cst
 
 from derive.analysis import variables
-from derive.reverse import order
 from derive.analysis.declarations import Declarations
+from derive.reverse import order
 from derive.reverse.tail_calls.store import Store
 from derive.reverse.tail_calls.storing import Binder
 from derive.reverse.tail_calls.unfoldables import Sources
-from derive.reverse.tail_calls.work import Work, statements
 from derive.reverse.tail_calls.unfolding import Callee, Calls
+from derive.reverse.tail_calls.work import Work, statements
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.walk import COMPREHENSIONS, DEFINITIONS, find, replace, walk

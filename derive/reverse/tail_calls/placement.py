@@ -9,7 +9,9 @@ from statistics import median_low
 import libcst as cst
 
 from derive.analysis import variables
+from derive.analysis.declarations import Declarations
 from derive.reverse import remains
+from derive.reverse.normal_form.driven import Machine
 from derive.reverse.refusal import Irreversible
 from derive.reverse.tail_calls import (
     first_states,
@@ -18,8 +20,6 @@ from derive.reverse.tail_calls import (
     titles,
     variable_names,
 )
-from derive.analysis.declarations import Declarations
-from derive.reverse.normal_form.driven import Machine
 from derive.reverse.tail_calls.residue import Point, Residue
 from derive.reverse.tail_calls.tidying import Tidier
 from derive.rewriting import substitution

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-
 import libcst as cst
 
 from derive.analysis import graphs, variables
-from derive.reverse import remains
 from derive.analysis.declarations import Declarations
+from derive.reverse import remains
 from derive.reverse.normal_form.driven import Machine
 from derive.reverse.tail_calls.residue import Residue
 from derive.syntax import nodes

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.constraints import last_name
 from derive.analysis.declarations import Declarations, Tag
 from derive.reverse.tail_calls.store import (
     TUPLE,
@@ -21,7 +20,7 @@ from derive.reverse.tail_calls.store import (
 from derive.rewriting.partial_evaluation import Built, Items, PartialEvaluator
 from derive.rewriting.substitution import substitute
 from derive.syntax import nodes
-from derive.syntax.nodes import Expression
+from derive.syntax.nodes import Expression, last_name
 from derive.syntax.walk import Node, changed
 
 
@@ -113,7 +112,8 @@ class Knowledge(PartialEvaluator):
 
     def placed(self, part: Expression, whole: Expression) -> Expression:
         is_enclosed = whole.lpar and type(part) is not cst.Name
-        return nodes.parenthesized(part) if is_enclosed else part
+        is_signed = type(part) is cst.UnaryOperation and nodes.is_constant(part)
+        return nodes.parenthesized(part) if is_enclosed or is_signed else part
 
     def excludes(self, name: str, kind: str) -> bool:
         """A class from elsewhere may claim tuples for its own, but not the author's records."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-
 import dataclasses
 from itertools import dropwhile
 
@@ -11,13 +10,14 @@ import libcst as cst
 from derive.analysis import variables
 from derive.reverse import order
 from derive.reverse.tail_calls.arms import Branches
-from derive.reverse.tail_calls.reduction import Reducer
 from derive.reverse.tail_calls.hoisting import Hoister
 from derive.reverse.tail_calls.points import Points
+from derive.reverse.tail_calls.reduction import Reducer
+from derive.reverse.tail_calls.residue import Entry, Point, Residue, Start
 from derive.reverse.tail_calls.store import Store
 from derive.reverse.tail_calls.storing import Binder, arguments_by_name
-from derive.reverse.tail_calls.residue import Entry, Point, Residue, Start
 from derive.reverse.tail_calls.unfoldables import Sources
+from derive.reverse.tail_calls.unfolding import Callee, Calls
 from derive.reverse.tail_calls.work import (
     Again,
     Back,
@@ -26,7 +26,6 @@ from derive.reverse.tail_calls.work import (
     first_line,
     statements,
 )
-from derive.reverse.tail_calls.unfolding import Callee, Calls
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement
 from derive.syntax.walk import clauses, replace

@@ -8,13 +8,12 @@ from dataclasses import replace
 import libcst as cst
 
 from derive.analysis import variables
-from derive.analysis.constraints import last_name
 from derive.reverse.tail_calls.reduction import Reducer, by_position
 from derive.reverse.tail_calls.store import TUPLE, Store, is_local, stem
 from derive.reverse.tail_calls.unfoldables import Sources
 from derive.reverse.tail_calls.work import Again, Work, statements
 from derive.syntax import nodes
-from derive.syntax.nodes import Block, Expression, Statement, displayed
+from derive.syntax.nodes import Block, Expression, Statement, displayed, last_name
 from derive.syntax.walk import DEFINITIONS, walk
 
 

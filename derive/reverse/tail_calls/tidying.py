@@ -8,8 +8,8 @@ from collections.abc import Mapping
 import libcst as cst
 
 from derive.analysis import graphs, variables
-from derive.reverse import order
 from derive.analysis.declarations import Declarations
+from derive.reverse import order
 from derive.reverse.tail_calls.store import Supply, is_local, stem
 from derive.rewriting.substitution import can_substitute, substitute
 from derive.syntax import comments, nodes

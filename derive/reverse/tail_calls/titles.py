@@ -12,9 +12,9 @@ import libcst as cst
 from derive.reverse.tail_calls.residue import Point
 from derive.rewriting import vocabulary
 from derive.rewriting.names import identifiers
+from derive.rewriting.substitution import substitute
 from derive.syntax import nodes
 from derive.syntax.nodes import Block, Expression
-from derive.rewriting.substitution import substitute
 
 _VERBS = ("apply", "continue", "execute", "normalize", "reduce", "resume")
 
