@@ -84,11 +84,8 @@ def _without(
         if len(kept) == len(small.names):
             return statement
         kept = [alias.with_changes(comma=cst.MaybeSentinel.DEFAULT) for alias in kept]
-        return (
-            statement.with_changes(body=[small.with_changes(names=kept)])
-            if kept
-            else None
-        )
+        fewer = [small.with_changes(names=kept)] if kept else None
+        return statement.with_changes(body=fewer) if fewer else None
     names = variables.bound(statement)
     if names and names <= dead and (names <= set(spare) or is_alias(statement)):
         return None

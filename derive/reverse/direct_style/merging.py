@@ -27,13 +27,10 @@ def merged_with_entries(body: Block, workers: Collection[str]) -> Block:
 
 def _forwards(entry: cst.FunctionDef, worker: cst.FunctionDef) -> bool:
     given = nodes.parameter_names(entry)
-    if (
-        entry is worker
-        or entry.asynchronous
-        or len(given) != len(nodes.parameters(worker))
-    ):
+    if entry is worker or entry.asynchronous:
         return False
-    return nodes.relayed(entry) == [worker.name.value, *given]
+    complete = len(given) == len(nodes.parameters(worker))
+    return complete and nodes.relayed(entry) == [worker.name.value, *given]
 
 
 def _merged(body: Block, worker: cst.FunctionDef) -> Block | None:

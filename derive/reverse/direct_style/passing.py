@@ -73,11 +73,8 @@ def passed_as(
 
 
 def is_identity(node: cst.CSTNode) -> bool:
-    if (
-        not isinstance(node, FUNCTIONS)
-        or type(node) is cst.FunctionDef
-        and node.decorators
-    ):
+    is_wrapped = isinstance(node, cst.FunctionDef) and node.decorators
+    if is_wrapped or not isinstance(node, FUNCTIONS):
         return False
     results = [nodes.name_of(nodes.returned(s)) for s in nodes.after_docstring(node)]
     return len(results) == 1 and results == nodes.parameter_names(node)

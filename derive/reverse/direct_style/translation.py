@@ -16,7 +16,7 @@ from derive.reverse.order import is_inert
 from derive.reverse.provisional import Provisional
 from derive.reverse.refusal import Irreversible
 from derive.rewriting.substitution import substitute
-from derive.rewriting.tails import map_returns
+from derive.rewriting.tails import replace_tails
 from derive.syntax import comments, nodes
 from derive.syntax.nodes import Block, Expression, Statement, body_of
 from derive.syntax.walk import Function, map_blocks, rewrite_each, walk
@@ -35,10 +35,8 @@ class Translation:
         self._translated = names.for_each(found.parameter)
 
     def top_level(self, statement: Statement) -> Statement:
-        if (
-            type(statement) is cst.FunctionDef
-            and statement.name.value in self.found.parameter
-        ):
+        takers = self.found.parameter
+        if isinstance(statement, cst.FunctionDef) and statement.name.value in takers:
             statement = self._without_continuation(statement)
         elif not any(map(self.found.passing, walk(statement))):
             return statement
@@ -81,13 +79,11 @@ class Translation:
     def _entry(self, _: cst.CSTNode, function: cst.FunctionDef) -> cst.FunctionDef:
         """A function with no continuation of its own may supply one."""
 
-        def change(old: Statement) -> Block:
-            passing = self.found.passing(nodes.returned(old))
-            if passing is None or passing.function in self.found.makers:
-                return [old]
-            return comments.in_place_of(old, self._tail(passing.call, None))
+        def change(tail: Expression) -> Block | None:
+            supplies = self.found.passing(tail) and not self.found.making(tail)
+            return self._tail(tail, None) if supplies else None
 
-        return nodes.with_body(function, map_returns(body_of(function), change))
+        return nodes.with_body(function, replace_tails(body_of(function), change))
 
     def _inner_call(self, _: cst.CSTNode, call: cst.Call) -> cst.Call:
         passing = self.found.passing(call)
@@ -125,27 +121,20 @@ class Translation:
             if not is_inert(passing.continuation, self.declared):
                 passing = self._prepared_call(passing, before)
             return before + self._give(passing.continuation, self._direct(passing), k)
-        if (
-            k
-            and type(node) is cst.Call
-            and len(node.args) == 1
-            and nodes.is_positional(node)
-        ):
-            function = self._prepared(node.func, before)
-            return before + self._give(function, node.args[0].value, k)
+        match node:
+            case cst.Call(function, [cst.Arg(value, None, star="")]) if k:
+                function = self._prepared(function, before)
+                return before + self._give(function, value, k)
         return [nodes.returns(node)]
 
     def _prepared(self, node: Expression, before: Block) -> Expression:
         """A continuation whose operands, which run before it does, are named in `before`."""
         if isinstance(node, cst.Lambda):
-            params = [
-                (
-                    p.with_changes(default=self._named(p.default, p.name.value, before))
-                    if p.default
-                    else p
-                )
-                for p in node.params.params
-            ]
+            params = list(node.params.params)
+            for index, param in enumerate(params):
+                if param.default:
+                    default = self._named(param.default, param.name.value, before)
+                    params[index] = param.with_changes(default=default)
             return node.with_changes(params=node.params.with_changes(params=params))
         passing = self.found.passing(node)
         return self._prepared_call(passing, before).call if passing else node
@@ -155,11 +144,10 @@ class Translation:
         args: list[cst.Arg] = []
         for arg, name in zip(passing.call.args, chain(wanted, repeat("value"))):
             if len(args) == passing.position:
-                args.append(arg.with_changes(value=self._prepared(arg.value, before)))
+                value = self._prepared(arg.value, before)
             else:
-                args.append(
-                    arg.with_changes(value=self._named(arg.value, name, before))
-                )
+                value = self._named(arg.value, name, before)
+            args.append(arg.with_changes(value=value))
         return replace(passing, call=passing.call.with_changes(args=args))
 
     def _named(self, value: Expression, wanted: str, before: Block) -> Expression:
@@ -217,7 +205,7 @@ def _uncurried(maker: cst.FunctionDef, closure: Function) -> cst.FunctionDef:
     body = comments.in_place_of(rest[-1], body_of(closure))
     return nodes.with_body(maker, [*docstring, *body]).with_changes(
         params=maker.params.with_changes(params=params),
-        returns=closure.returns if isinstance(closure, cst.FunctionDef) else None,
+        returns=nodes.result_annotation(closure),
     )
 
 
@@ -230,16 +218,13 @@ def _returning(value: Expression) -> Statement:
 
 
 def _without(params: cst.Parameters, name: str) -> cst.Parameters:
+    def plain(param: cst.Param) -> cst.Param:
+        if "#" in nodes.code(param):
+            return param
+        return cst.Param(param.name, param.annotation, default=param.default)
+
     def kept(group: Sequence[cst.Param]) -> list[cst.Param]:
-        return [
-            (
-                p
-                if "#" in nodes.code(p)
-                else cst.Param(p.name, p.annotation, default=p.default)
-            )
-            for p in group
-            if p.name.value != name
-        ]
+        return [plain(param) for param in group if param.name.value != name]
 
     starred = params.star_arg if isinstance(params.star_arg, cst.Param) else None
     return cst.Parameters(

@@ -56,11 +56,10 @@ def operands(place: Place, skipped: int, declared: Declarations) -> list[Express
     for arm in place.arms:
         body = arm.body[skipped:]
         needed = (control.live_into(body) & local) - arm.own
-        for node in (
-            _movable(arm, body, needed, local, declared) if len(place.arms) == 1 else ()
-        ):
-            found[node] = node
-            body = replace(body, {id(node): cst.Name("None")})
+        if len(place.arms) == 1:
+            moved = _movable(arm, body, needed, local, declared)
+            found |= {node: node for node in moved}
+            body = replace(body, {id(node): cst.Name("None") for node in moved})
         for use in variables.uses(body):
             if use.name in needed:
                 found.setdefault(use.name, cst.Name(use.name))
@@ -115,12 +114,9 @@ def abstracted(
     record = arm.record
     fields = {f: names.new(f if f.isidentifier() else "field") for f in record.fields}
     itself = names.new("function")
-    parameters = {
-        node: names.new(nodes.name_of(node) or _word_for(node)) for node in given
-    }
-    changes: dict[int, Replacement] = {
-        id(n): cst.Name(p) for n, p in parameters.items()
-    }
+    parameters = [names.new(_word_for(node)) for node in given]
+    changes: dict[int, Replacement] = {}
+    changes.update(zip(map(id, given), map(cst.Name, parameters)))
     for opening in openings(arm):
         if isinstance(opening, Selection):
             changes[id(opening.node)] = cst.Name(fields[opening.field])
@@ -128,7 +124,7 @@ def abstracted(
             changes[id(opening.node)] = _unpacked(opening, arm, list(fields.values()))
     body = replace(arm.body[skipped:], changes)
     mapping = names.for_each(variables.bound(body))
-    mapping |= {n.value: p for n, p in parameters.items() if isinstance(n, cst.Name)}
+    mapping |= {n.value: p for n, p in zip(given, parameters) if type(n) is cst.Name}
     mapping |= {name: itself for name in (arm.subject, arm.alias) if name}
     copies: Block = []
     for field, name in arm.captures.items():
@@ -140,10 +136,8 @@ def abstracted(
         else:
             mapping[name] = fields[field]
     body = copies + substitute(body, mapping)
-    body = _without_copies(
-        body, {*fields.values(), itself, *parameters.values()}, names
-    )
-    return Abstraction(list(fields.values()), itself, list(parameters.values()), body)
+    body = _without_copies(body, {*fields.values(), itself, *parameters}, names)
+    return Abstraction(list(fields.values()), itself, parameters, body)
 
 
 def _unpacked(unpacking: Unpacking, arm: Arm, fields: list[str]) -> Block:
@@ -153,14 +147,12 @@ def _unpacked(unpacking: Unpacking, arm: Arm, fields: list[str]) -> Block:
         tag, *targets = targets
         if nodes.name_of(tag) in {None, *variables.read(arm.body)}:
             new.append(nodes.assign(tag, cst.parse_expression(arm.record.name)))
-    left, right = nodes.bare(nodes.tuple_of(targets)), nodes.bare(
-        nodes.tuple_of(fields)
-    )
+    left, right = map(nodes.bare, (nodes.tuple_of(targets), nodes.tuple_of(fields)))
     return comments.in_place_of(unpacking.node, [*new, nodes.assign(left, right)])
 
 
 def _word_for(node: Expression) -> str:
-    return snake(nodes.callee(node) or "thunk").rpartition("_")[2]
+    return nodes.name_of(node) or snake(nodes.callee(node) or "thunk").split("_")[-1]
 
 
 def _without_copies(body: Block, sources: set[str], names: Provisional) -> Block:
@@ -175,9 +167,8 @@ def _without_copies(body: Block, sources: set[str], names: Provisional) -> Block
         for copy, source in mapping.items():
             if names.wanted(copy) != "_":
                 names.prefer(source, copy)
-        body = substitute(
-            comments.above_first(body[1:], comments.remarks(body[0])), mapping
-        )
+        body = comments.above_first(body[1:], comments.remarks(body[0]))
+        body = substitute(body, mapping)
     return body
 
 
@@ -204,16 +195,14 @@ def maker(record: Record, function: Abstraction, names: Provisional) -> Maker:
     lines = nodes.body_of(node) if isinstance(node, cst.ClassDef) else []
     docstring = nodes.split_docstring(lines)[0]
     body = [*docstring, *function.body] if title else function.body
-    inner = nodes.define(
-        function.itself, params, body, method.returns if method else None
-    )
+    result = nodes.result_annotation(method)
+    inner = nodes.define(function.itself, params, body, result)
     lines = [inner, nodes.returns(function.itself)]
     if not title:
         lines = docstring + (_as_lambda(function) or lines)
     made = nodes.define(names.new(word), function.fields, lines)
-    return Maker(
-        record, made.with_changes(leading_lines=node.leading_lines) if node else made
-    )
+    above = node.leading_lines if node else ()
+    return Maker(record, made.with_changes(leading_lines=above))
 
 
 def _as_lambda(function: Abstraction) -> Block:
@@ -222,6 +211,5 @@ def _as_lambda(function: Abstraction) -> Block:
     if result is None or function.itself in variables.read(result):
         return []
     params = cst.Parameters([cst.Param(cst.Name(p)) for p in function.parameters])
-    return comments.in_place_of(
-        line, [nodes.returns(cst.Lambda(params, nodes.value(result)))]
-    )
+    closure = cst.Lambda(params, nodes.value(result))
+    return comments.in_place_of(line, [nodes.returns(closure)])

@@ -41,9 +41,8 @@ def carried_out(
     for host in plan.hosts:
         body = _without_applier(body, host)
     module = with_makers_inlined(module.with_changes(body=body), plan.makers, declared)
-    module = as_callables(
-        module, {m.record.name for m in plan.makers if m.record.plain}
-    )
+    classes = {maker.record.name for maker in plan.makers if maker.record.plain}
+    module = as_callables(module, classes)
     lasting = {maker.name: names.lasting(maker.name) for maker in plan.makers}
     body = names.settled(substitute(nodes.top_level(module), lasting))
     return module.with_changes(body=body)

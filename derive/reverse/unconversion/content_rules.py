@@ -29,7 +29,7 @@ from derive.reverse.unconversion.contents import (
 from derive.reverse.unconversion.representations import Record
 from derive.syntax import nodes, patterns
 from derive.syntax.nodes import Expression
-from derive.syntax.walk import COMPREHENSIONS, children
+from derive.syntax.walk import COMPREHENSIONS, FUNCTIONS, children
 
 _COPIERS = {"list", "tuple", "dict", "set", "reversed", "iter", "copy", "values"}
 _PAIRERS = {"zip", "enumerate", "items"}
@@ -92,10 +92,9 @@ class _Site:
 
     @property
     def may_leave(self) -> bool:
-        is_foreign = (
-            type(self.node.func) is cst.Attribute or FOREIGN in self.callees.values
-        )
-        return is_foreign or any(scope.is_class for scope in self.scopes)
+        if isinstance(self.node.func, cst.Attribute) or FOREIGN in self.callees.values:
+            return True
+        return any(scope.is_class for scope in self.scopes)
 
 
 class _Reader:
@@ -118,6 +117,10 @@ class _Reader:
                 self._bind(loop.target, self._opened(loop.iter))
         for part in self.scope.contents:
             self._effect(part)
+            for param in nodes.parameters(part) if isinstance(part, FUNCTIONS) else ():
+                if param.default:
+                    variable = self.flow.variable(self.scopes[part], param.name.value)
+                    self.flow.pour(self._of(param.default), variable)
 
     def finish(self) -> None:
         """The looks that depend on the solution."""

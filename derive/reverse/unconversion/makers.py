@@ -39,20 +39,10 @@ def _inlined(
     module: cst.Module, maker: Maker, declared: Declarations
 ) -> cst.Module | None:
     """None unless the maker has one call, at which its closure can stand."""
-    scopes = Scopes({"": module})
     function = nodes.functions_among(module.body)[maker.name]
-    calls = [
-        (s, n) for s in scopes.all for n in s.contents if nodes.is_call(n, maker.name)
-    ]
-    if len(calls) != 1:
+    if not (found := _only_call(module, function)):
         return None
-    ((scope, call),) = calls
-    if not scope.is_function or scopes[function] in scope.outward():
-        return None
-    if any(
-        scope.owner(name) is not scope.module for name in scopes[function].global_names
-    ):
-        return None
+    scope, call = found
     line = _line_of(call, scope)
     target, value = nodes.sides(line)
     variable = nodes.name_of(target) if value is call else None
@@ -60,9 +50,7 @@ def _inlined(
     if variable and title and _is_mangled(variable, title, scope):
         respelled = renamed(scope.definition, {variable: title})
         return _inlined(replace(module, {id(scope.node): respelled}), maker, declared)
-    given = dict(
-        zip(nodes.parameter_names(function), nodes.arguments(call), strict=True)
-    )
+    given = dict(zip(nodes.parameter_names(function), nodes.arguments(call)))
     steady = {f: v for f, v in given.items() if _is_steady(v, scope, line, declared)}
     before: Block = [nodes.assign(f, v) for f, v in given.items() if f not in steady]
     docstring, body = nodes.split_docstring(substitute(body_of(function), steady))
@@ -72,18 +60,14 @@ def _inlined(
     closure = nodes.returned(last)
     assert closure, "a maker ends by returning its closure"
     if variable and isinstance(closure, cst.Lambda):
-        definition = [
-            nodes.define(variable, nodes.parameters(closure), body_of(closure))
-        ]
+        params = nodes.parameters(closure)
+        definition = [nodes.define(variable, params, body_of(closure))]
         closure = cst.Name(variable)
     changes: dict[int, Replacement] = {id(call): _placed(closure, call, scope)}
     if line:
         gap = [cst.EmptyLine()] if definition else []
-        lines = [
-            *before,
-            *definition,
-            replace(line, changes).with_changes(leading_lines=gap),
-        ]
+        new = replace(line, changes).with_changes(leading_lines=gap)
+        lines = [*before, *definition, new]
         # `name = closure` is `def name`, unless it would get another `__name__`, or lose
         # sight of itself.
         if variable and title in (None, variable):
@@ -99,12 +83,24 @@ def _inlined(
     return module.with_changes(body=replace(rest, changes))
 
 
+def _only_call(
+    module: cst.Module, maker: cst.FunctionDef
+) -> tuple[Scope, cst.Call] | None:
+    """The one call, if it is in another function, which hides none of the maker's globals."""
+    scopes, name = Scopes({"": module}), maker.name.value
+    match [(s, n) for s in scopes.all for n in s.contents if nodes.is_call(n, name)]:
+        case [(scope, call)] if scope.is_function:
+            owners = set(map(scope.owner, scopes[maker].global_names))
+            if scopes[maker] not in scope.outward() and owners <= {scope.module}:
+                return scope, call
+    return None
+
+
 def _is_mangled(variable: str, title: str, scope: Scope) -> bool:
     """Whether the two are one variable throughout a method, as `_C__f` and `__f` are."""
-    is_same = variable != title and scope.mangled(title) == variable
-    return (
-        is_same and variable in scope.variables and not holds(scope.node, cst.ClassDef)
-    )
+    if variable == title or scope.mangled(title) != variable:
+        return False
+    return variable in scope.variables and not holds(scope.node, cst.ClassDef)
 
 
 def _can_precede(
@@ -123,9 +119,7 @@ def _can_precede(
 def _placed(closure: Expression, call: cst.Call, scope: Scope) -> Expression:
     """A lambda needs parentheses, but not as an argument, an element or a result."""
     roomy = (cst.Arg, cst.Element, cst.DictElement, cst.Return, cst.Assign)
-    free = any(
-        isinstance(node, roomy) and node.value is call for node in scope.contents
-    )
+    free = any(isinstance(n, roomy) and n.value is call for n in scope.contents)
     return closure if free or scope.definition.body is call else nodes.operand(closure)
 
 

@@ -28,9 +28,8 @@ def with_subjects_named(
         if nodes.name_of(match.subject):
             return match
         name = names.new("function")
-        line = comments.with_origin(
-            nodes.assign(name, match.subject), comments.origin(match)
-        )
+        line = nodes.assign(name, match.subject)
+        line = comments.with_origin(line, comments.origin(match))
         return [line, match.with_changes(subject=cst.Name(name))]
 
     def inlined(_: cst.CSTNode, line: cst.SimpleStatementLine) -> Replacement:
@@ -45,15 +44,12 @@ def with_subjects_named(
         taken = dict(zip(fields, targets))
         parts = [patterns.capture(taken.get(field)) for field in record.plain.positions]
         pattern = patterns.instance(record.name, parts)
+        case = patterns.case(pattern, [nodes.statement("pass")])
         opener = names.apart(functions[title])
         (name,) = nodes.parameter_names(opener)
         last = comments.only_origins(next(find(opener, cst.Match)).cases[-1])
-        match = patterns.match(
-            name, [patterns.case(pattern, [nodes.statement("pass")]), last]
-        )
-        return comments.in_place_of(
-            line, [nodes.assign(name, call.args[0].value), match]
-        )
+        subject = nodes.assign(name, call.args[0].value)
+        return comments.in_place_of(line, [subject, patterns.match(name, [case, last])])
 
     body = rewrite_each(nodes.top_level(module), cst.Match, named)
     body = rewrite_each(body, cst.SimpleStatementLine, inlined) if openers else body
@@ -99,8 +95,8 @@ def _fields_returned(function: cst.FunctionDef, record: Record) -> list[str]:
 
 def _names(node: Expression | None) -> list[str]:
     """The variables of `a` or of `a, b`."""
-    members = nodes.displayed(node) or []
-    found = [n.value for n in members if isinstance(n, cst.Name)]
     if isinstance(node, cst.Name):
         return [node.value]
+    members = nodes.displayed(node) or []
+    found = [n.value for n in members if isinstance(n, cst.Name)]
     return found if len(found) == len(members) > 1 else []

@@ -60,11 +60,11 @@ def _arm(
             if parts is None or not all(map(patterns.is_plain, parts.values())):
                 return None
             captures = {f: n for f, p in parts.items() if (n := patterns.captured(p))}
-            alias = (
-                nodes.name_of(pattern.name) if type(pattern) is cst.MatchAs else None
-            )
+            alias = pattern.name if isinstance(pattern, cst.MatchAs) else None
             body = _completed(statement, case, rest)
-            return Arm(record, subject, body, case, pattern, captures, alias)
+            return Arm(
+                record, subject, body, case, pattern, captures, nodes.name_of(alias)
+            )
         case _, cst.If(test) as branch if tested := record.tested(test):
             subject, holds = tested
             if holds:
@@ -166,12 +166,8 @@ def needs_test(place: Place, call: Expression) -> bool:
     """Whether the place does more for other values than a plain call would."""
     if place.arms[0].test is None:
         return False
-    otherwise = _fallback(place)
-    if (
-        otherwise is None
-        or len(otherwise) > 1
-        or not (only := nodes.small(otherwise[0]))
-    ):
+    otherwise = _fallback(place) or []
+    if len(otherwise) != 1 or not (only := nodes.small(otherwise[0])):
         return True
     message = f'f"{{type({place.subject}).__name__!r}} object is not callable"'
     same = (NO_RULE, f"raise TypeError({message})", f"return {nodes.code(call)}")

@@ -121,10 +121,8 @@ def _forwarded(place: Place) -> list[Expression] | None:
     given = nodes.parameter_names(host)
     if type(host) is not cst.FunctionDef or host.decorators:
         return None
-    if (
-        given[:1] != [place.subject]
-        or nodes.after_docstring(host)[0] is not place.statement
-    ):
+    is_first = nodes.after_docstring(host)[0] is place.statement
+    if not is_first or given[:1] != [place.subject]:
         return None
     for method in (arm.record.method for arm in place.arms):
         if method is None or len(own := nodes.parameter_names(method)) != len(given):

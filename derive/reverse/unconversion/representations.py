@@ -76,10 +76,8 @@ class Record:
                 case [cst.MatchValue(tag), *given] if len(given) == len(self.fields):
                     return dict(zip(self.fields, given)) if self.is_tag(tag) else None
             return None
-        if (
-            type(pattern) is not cst.MatchClass
-            or patterns.class_of(pattern) != self.name
-        ):
+        is_mine = patterns.class_of(pattern) == self.name
+        if not is_mine or not isinstance(pattern, cst.MatchClass):
             return None
         if len(pattern.patterns) > len(self.plain.positions):
             return None
