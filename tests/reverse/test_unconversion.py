@@ -143,6 +143,10 @@ FUNCTIONS = {
 RECORDS = {
     "printed": {"operate": "return f'{v}'"},
     "printed_inside_a_list": {"operate": "return str([(1, w)])"},
+    "printed_in_an_inner_loop": {
+        "operate": "return [str(y) for x in [[v]] for y in x]"
+    },
+    "printed_as_a_default": {"operate": "return (lambda z=v: str(z))()"},
     "compared": {"operate": "return v == w"},
     "tested": {"operate": "return isinstance(v, Clo)"},
     "called_callable": {"operate": "return callable(v)"},
