@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from derive.errors import DeriveError
 
-__all__ = ["DeriveError", "build", "convert"]
+__all__ = ["DeriveError", "build", "convert", "install"]
+__version__ = "0.1.0"
 
 
 def build(source: str, entry: Iterable[str] = ()) -> dict[str, str]:
@@ -16,8 +17,15 @@ def build(source: str, entry: Iterable[str] = ()) -> dict[str, str]:
     return pipeline.build(source, entry=entry).files
 
 
-def convert(source: str, stage: str = "fast", entry: Iterable[str] = ()) -> str:
-    """A stack-safe replacement for a module; `stage` is `"fast"` or `"machine"`."""
+def convert(source: str, stage: str = "hybrid", entry: Iterable[str] = ()) -> str:
+    """A stack-safe replacement: `stage` is `"hybrid"`, `"fast"` or `"machine"`."""
     from derive import pipeline
 
     return pipeline.convert_file(source, stage=stage, entry=entry).files["<source>"]
+
+
+def install(*packages: str) -> None:
+    """Convert these packages or modules as they are imported, through a cache."""
+    from derive import import_hook
+
+    import_hook.install(packages)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from operator import call
 from pathlib import PurePosixPath
+from typing import Protocol, TypeVar
 
 import libcst as cst
 from libcst.codemod import CodemodContext
@@ -16,11 +17,13 @@ from libcst.codemod import CodemodContext
 from derive import codemods
 from derive.analysis import explanation, seriousness
 from derive.analysis.scopes import Program
+from derive.analysis.stability import says_closed
+from derive.dropin.hybrid_text import Hybrid, Joiner
 from derive.errors import DeriveError
 from derive.header import DEFAULT_MAX_DEPTH
 from derive.output import stage_text
 from derive.output.linking import Linker
-from derive.passes import MODULE, Job
+from derive.passes import MODULE, Job, Twins
 from derive.report import Report
 from derive.rewriting.names import Names
 from derive.stack import with_large_stack
@@ -28,7 +31,22 @@ from derive.stage_list import DESCRIPTIONS, FAST, MACHINE, STAGES
 from derive.syntax import reading
 from derive.syntax.validity import within_limits
 
-_CONVERTED = {"machine": MACHINE, "fast": FAST}
+_CONVERTED = {"hybrid": FAST, "fast": FAST, "machine": MACHINE}
+_MOST_TOGETHER = 40_000
+"""Lines that are analysed as one program for the hybrid. Analysis is not linear, so past this
+each module gets a machine of its own, and a recursion between them takes fresh stacks."""
+
+Written = tuple[str, dict[int, int]]
+
+
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
+
+
+class Mapper(Protocol):
+    def __call__(
+        self, function: Callable[[_Job], _Result], jobs: Iterable[_Job], /
+    ) -> Iterator[_Result]: ...
 
 
 @dataclass(frozen=True)
@@ -61,58 +79,77 @@ class _Sources:
         seriousness.check_entries(self.analysis.scopes, self.entry, self.place)
         self.report = explanation.explain(self.analysis, filenames, lines)
 
-    def writer(
-        self,
-        name: str,
-        module: cst.Module,
-        number: int,
-        names: Names,
-        output: str | None,
-    ) -> Callable[[], str]:
-        """The job of writing a converted module, which is to be saved as `output`."""
-        source, filename = self.texts[name], self.filenames[name]
-        return partial(_converted, module.code, source, filename, output, number, names)
-
-    def stages(self, style: frozenset[str]) -> Iterator[Program]:
+    def stages(self, style: frozenset[str], twins: Twins) -> Iterator[Program]:
         """After each pass, the modules that have a part in the machine. A drop-in is written
         only at the end, so these have no support code and no layout."""
-        job = Job(self.place, self.entry, style, self.program, self.analysis)
+        job = Job(self.place, self.entry, style, self.program, self.analysis, twins)
         program: Program = self.program
         for codemod in codemods.IN_ORDER:
             program = codemod(CodemodContext()).transform(program, job)
             yield program
             program = _reread(program)
 
-    def converted(
-        self, stage: str, shared: bool, passed: Callable[[int], None] = lambda _: None
-    ) -> tuple[int, Program, Names]:
+    def writers(
+        self,
+        stage: str,
+        shared: bool,
+        max_depth: int,
+        outputs: Mapping[str, str | None],
+        passed: Callable[[int], None] = lambda _: None,
+    ) -> tuple[dict[str, Callable[[], Written]], Report]:
+        """For each module that changes, the job of writing it, to be saved at its `outputs`."""
         if stage not in _CONVERTED:
-            raise DeriveError(f"the stage must be 'fast' or 'machine', not {stage!r}")
+            cause = f"the stage must be 'hybrid', 'fast' or 'machine', not {stage!r}"
+            raise DeriveError(cause)
         words = {"private": True, "shared": shared, "api": stage == "machine"}
         style = frozenset(word for word in words if words[word])
-        for number, program in enumerate(
-            islice(self.stages(style), _CONVERTED[stage]), 1
-        ):
-            passed(number)
-        return number, program, Names.read(program)
+        kept = self.program.items() if stage == "hybrid" else ()
+        twins: Twins = {name: {} for name, tree in kept if not says_closed(tree)}
+        with within_limits(self.place):
+            stages = islice(self.stages(style, twins), _CONVERTED[stage])
+            for number, program in enumerate(stages, 1):
+                passed(number)
+        names = Names.read(program)
+        linker = Linker(number, names, max_depth, self.program if shared else ())
+        paths = {n: _seen_from(outputs[n], self.filenames[n]) for n in self.program}
+        jobs: dict[str, Callable[[], Written]] = {}
+        if stage != "hybrid":
+            for name, module in program.items():
+                origin = self.texts[name], self.filenames[name], paths[name]
+                code = linker.link(module).code
+                jobs[name] = partial(_written, code, *origin, number, names)
+            return jobs, self.report
+        joiner = Joiner(self.analysis.scopes, program, twins, linker, max_depth)
+        for name, text in self.texts.items():
+            if hybrid := joiner.hybrid(name, text, paths[name]):
+                jobs[name] = partial(_written_hybrid, hybrid, self.filenames[name])
+        analysis = self.analysis.only_cycles_in(twins)
+        return jobs, explanation.narrowed(self.report, analysis, self.filenames)
 
 
 @with_large_stack
-def _converted(
-    text: str, source: str, filename: str, output: str | None, number: int, names: Names
-) -> str:
+def _written(
+    text: str, source: str, filename: str, path: str, number: int, names: Names
+) -> Written:
     author = stage_text.Author(source)
     with within_limits(filename):
         written = stage_text.write(text, DESCRIPTIONS[number].opening, author, names)
-    path = _seen_from(output, filename)
-    return stage_text.with_source_lines(written, author, path, names)
+    return stage_text.with_source_lines(written, author, path, names), {}
+
+
+@with_large_stack
+def _written_hybrid(hybrid: Hybrid, filename: str) -> Written:
+    with within_limits(filename):
+        return hybrid.written()
 
 
 def _common_place(filenames: list[str]) -> str:
     """The one file, or the folder that holds them all."""
     if len(filenames) < 2:
         return "".join(filenames)
-    return os.path.join(os.path.commonpath(filenames), "")
+    if len(set(map(os.path.isabs, filenames))) > 1:
+        filenames = list(map(os.path.abspath, filenames))
+    return os.path.join(os.path.commonpath(filenames) or os.curdir, "")
 
 
 def _reread(program: Program) -> Program:
@@ -147,18 +184,16 @@ def convert_file(
     source: str,
     *,
     filename: str = "<source>",
-    stage: str = "fast",
+    stage: str = "hybrid",
     entry: Iterable[str] = (),
     max_depth: int = DEFAULT_MAX_DEPTH,
     output: str | None = None,
 ) -> Derivation:
     """A replacement for one module. `output` is where it will be, if that is known."""
     sources = _Sources({MODULE: source}, {MODULE: filename}, entry)
-    with within_limits(filename):
-        number, program, names = sources.converted(stage, False)
-    module = Linker(number, names, max_depth).link(program[MODULE])
-    text = sources.writer(MODULE, module, number, names, output)()
-    return Derivation({filename: text}, sources.report)
+    jobs, report = sources.writers(stage, False, max_depth, {MODULE: output})
+    text, origins = jobs[MODULE]() if jobs else (source, {})
+    return Derivation({filename: text}, report, {filename: origins})
 
 
 @with_large_stack
@@ -166,37 +201,67 @@ def convert_tree(
     sources: Mapping[str, str],
     *,
     root: str,
-    stage: str = "fast",
+    stage: str = "hybrid",
     entry: Iterable[str] = (),
     max_depth: int = DEFAULT_MAX_DEPTH,
     output: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-    each: Callable[..., Iterator[str]] = map,
+    each: Mapper = map,
+    filenames: Mapping[str, str] | None = None,
 ) -> Derivation:
     """Replacements for the modules of a folder or package, by path within it.
 
-    `each` is a `map`, and may do its jobs in other processes.
+    `each` is a `map`, and may do its jobs in other processes. `filenames` says where each
+    source is, if they are not all under `root`.
     """
     report = progress or (lambda done, total: None)
     paths = _module_paths(sources, root)
+    filenames = filenames or {path: os.path.join(root, path) for path in sources}
     total = 2 * len(paths)
     report(0, total)
-    read = _read_tree(sources, paths, root, entry)
-    with within_limits(root):
-        number, program, names = read.converted(
-            stage, True, lambda n: report(n * len(paths) // FAST, total)
-        )
-    linker = Linker(number, names, max_depth, paths)
-    files = dict(sources)
-    jobs = {}
-    for name, module in program.items():
-        saved = output and os.path.join(output, paths[name])
-        jobs[paths[name]] = read.writer(name, linker.link(module), number, names, saved)
-    for done, (path, text) in enumerate(zip(jobs, each(call, jobs.values())), 1):
-        files[path] = text
-        report(len(paths) + done * len(paths) // len(program), total)
+    saved = {
+        name: output and os.path.join(output, path) for name, path in paths.items()
+    }
+    lines = sum(text.count("\n") for text in sources.values())
+    if stage == "hybrid" and lines > _MOST_TOGETHER and not entry:
+        alone = partial(convert_file, max_depth=max_depth)
+        parts = [
+            partial(
+                alone,
+                sources[path],
+                filename=filenames[path],
+                output=saved[name],
+            )
+            for name, path in paths.items()
+        ]
+        return _gathered(paths.values(), each(call, parts), report)
+    read = _read_tree(sources, paths, filenames, entry)
+    jobs, found = read.writers(
+        stage, True, max_depth, saved, lambda n: report(n * len(paths) // FAST, total)
+    )
+    files, origins = dict(sources), {}
+    for done, (name, written) in enumerate(zip(jobs, each(call, jobs.values())), 1):
+        files[paths[name]], origins[paths[name]] = written
+        report(len(paths) + done * len(paths) // len(jobs), total)
     report(total, total)
-    return Derivation(files, read.report)
+    return Derivation(files, found, origins)
+
+
+def _gathered(
+    paths: Collection[str],
+    parts: Iterable[Derivation],
+    progress: Callable[[int, int], None],
+) -> Derivation:
+    """Of modules that were converted one by one."""
+    whole = Derivation({}, Report((), ()))
+    for done, (path, part) in enumerate(zip(paths, parts), 1):
+        (whole.files[path],), (whole.origins[path],) = (
+            part.files.values(),
+            part.origins.values(),
+        )
+        whole = replace(whole, report=whole.report + part.report)
+        progress(done, len(paths))
+    return whole
 
 
 @with_large_stack
@@ -205,7 +270,10 @@ def explain(
 ) -> Report:
     """What would join the machine. With no `root`, the one key of `sources` is a file's name."""
     if root is not None:
-        return _read_tree(sources, _module_paths(sources, root), root, entry).report
+        filenames = {path: os.path.join(root, path) for path in sources}
+        return _read_tree(
+            sources, _module_paths(sources, root), filenames, entry
+        ).report
     ((filename, source),) = sources.items()
     return _Sources({MODULE: source}, {MODULE: filename}, entry).report
 
@@ -232,9 +300,12 @@ def _module_paths(sources: Mapping[str, str], root: str) -> dict[str, str]:
 
 
 def _read_tree(
-    sources: Mapping[str, str], paths: dict[str, str], root: str, entry: Iterable[str]
+    sources: Mapping[str, str],
+    paths: Mapping[str, str],
+    filenames: Mapping[str, str],
+    entry: Iterable[str],
 ) -> _Sources:
-    filenames = {name: os.path.join(root, path) for name, path in paths.items()}
+    texts = {name: sources[path] for name, path in paths.items()}
     return _Sources(
-        {name: sources[path] for name, path in paths.items()}, filenames, entry
+        texts, {name: filenames[path] for name, path in paths.items()}, entry
     )

@@ -38,3 +38,6 @@ class Native:
 class Report:
     joined: tuple[Joined, ...]
     native: tuple[Native, ...]
+
+    def __add__(self, other: Report) -> Report:
+        return Report(self.joined + other.joined, self.native + other.native)

@@ -212,7 +212,7 @@ def main() -> int:
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help="top-level modules (default: all)")
     add("-o", "--output", type=Path, default=Path("build/stdlib"))
-    add("--stage", choices=("fast", "machine"), default="fast")
+    add("--stage", choices=("hybrid", "fast", "machine"), default="hybrid")
     add("--jobs", type=int, default=os.cpu_count())
     add("--test", action="store_true", help="also run CPython's tests")
     add("--timeout", type=float, default=60, help="seconds for one module's baseline")

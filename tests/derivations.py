@@ -15,7 +15,7 @@ from tests.harness import CASES, Case, read_case
 from tests.observation import loaded
 
 NAMES = sorted(path.stem for path in CASES.glob("*.py"))
-CONVERTED = ("fast", "machine")
+CONVERTED = ("fast", "machine", "hybrid")
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,15 @@ def explain(
     return Report(tuple(sorted(joined)), tuple(sorted(native)))
 
 
+def narrowed(
+    report: Report, analysis: Analysis, filenames: Mapping[str, str]
+) -> Report:
+    """Less the functions that are not serious after all."""
+    kept = {(filenames[f.module.name], f.qualified_name) for f in analysis.serious}
+    joined = tuple(f for f in report.joined if (f.filename, f.name) in kept)
+    return Report(joined, report.native)
+
+
 def _edges(analysis: Analysis) -> Iterator[_Edge]:
     for site in analysis.flow.sites:
         caller, node = site.caller, site.node
@@ -88,7 +97,8 @@ def _edges(analysis: Analysis) -> Iterator[_Edge]:
                 yield _Edge(
                     caller, target, node, reason, _ADVICE.get(site.hindrance or "", "")
                 )
-        for target in site.callbacks:
+        module = (nodes.dotted(node.func) or "").partition(".")[0]
+        for target in site.callbacks if module not in library.NUMERIC_MODULES else ():
             reason = f"is called back by {nodes.last_name(node)}()"
             advice = "compute the values first, in a loop or a list comprehension"
             yield _Edge(caller, target, node, reason, advice)

@@ -32,6 +32,9 @@ NEVER_CALLING = frozenset("""
     setattr staticmethod classmethod str type update_wrapper wraps
     """.split())
 
+NUMERIC_MODULES = frozenset({"cmath", "math", "random", "statistics"})
+"""Their functions call none that they are given."""
+
 INSPECTING_MODULES = frozenset({"copy", "dataclasses", "dis", "inspect", "pickle"})
 INSPECTING_FUNCTIONS = frozenset("""
     dir get_type_hints singledispatch type update_wrapper vars wraps

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import libcst as cst
 
@@ -32,6 +32,17 @@ class Analysis:
     """What can be relied on in each module."""
     certain: Mapping[tuple[Scope, str], Scope]
     """The module variables that always hold one function."""
+
+    def only_cycles_in(self, modules: Collection[str]) -> Analysis:
+        """In these modules a function that merely reaches a cycle is trivial, unless it makes
+        a closure that is on one. It can call the entry."""
+        kept = {scope for function in self.recursive for scope in function.outward()}
+        serious = {f for f in self.serious if f in kept or f.module.name not in modules}
+        if serious == self.serious:
+            return self
+        sites = self.calls.items()
+        calls = {n: s for n, s in sites if s.caller in serious and s.targets & serious}
+        return replace(self, serious=frozenset(serious), calls=calls)
 
     def certain_target(self, site: Site) -> Scope | None:
         """The function that a call surely calls."""

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
+from derive import __version__
 from derive.cli import (
     build,
     convert,
@@ -70,13 +71,14 @@ def _input(options: argparse.Namespace) -> str | None:
     """The file, folder or machine that a command was given."""
     for name in ("file", "source", "subject", "targets", "program", "machine"):
         if given := getattr(options, name, None):
-            return ", ".join(given) if isinstance(given, list) else str(given)
+            return ", ".join(map(str, given)) if isinstance(given, list) else str(given)
     return None
 
 
 def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="derive")
     _declare(regenerate, parser)
+    parser.add_argument("--version", action="version", version=f"derive {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="[COMMAND]", prog="derive")
     for name, command in COMMANDS.items():
         summary = (command.__doc__ or "").partition("\n")[0]

@@ -10,9 +10,10 @@ examples:
 
 from __future__ import annotations
 
+import os
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypedDict
@@ -23,7 +24,6 @@ from derive.cli.options import (
     add_force,
     add_max_depth,
     add_output,
-    add_source,
     check_folder,
 )
 from derive.cli.summary import summary
@@ -38,8 +38,9 @@ from derive.files.inputs import (
 )
 from derive.files.outputs import Output, remove_generated, write
 from derive.header import DEFAULT_MAX_DEPTH
-from derive.report import Report
+from derive.report import Native, Report
 
+_MOST_PLACES = 3
 _OLD_SUPPORT = "_derive_support.py"
 """Earlier releases wrote this beside the modules, where a scan for plug-ins finds it."""
 
@@ -52,13 +53,20 @@ class _Settings(TypedDict):
 
 
 def declare(parser: ArgumentParser) -> None:
-    add_source(parser)
-    add_output(parser, "DEST", "a file for a file, and a folder for a folder")
+    parser.add_argument(
+        "source",
+        nargs="+",
+        type=Path,
+        metavar="SRC",
+        help="a Python file, folder or package; several are converted together",
+    )
+    add_output(parser, "DEST", "a file for one file, and otherwise a folder")
     parser.add_argument(
         "--stage",
-        choices=("fast", "machine"),
-        default="fast",
-        help="machine adds start, step and run (default: %(default)s)",
+        choices=("hybrid", "fast", "machine"),
+        default="hybrid",
+        help="hybrid runs your own code until the stack is deep; fast is always in the"
+        " machine; machine adds start, step and run (default: %(default)s)",
     )
     add_entry(parser)
     parser.add_argument(
@@ -71,34 +79,49 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    source, destination = options.source, options.output
-    if source.exists() and destination.exists() and source.samefile(destination):
-        raise DeriveError("is the input; choose another output", str(destination))
-    convert = _convert_tree if source.is_dir() else _convert_file
+    sources, destination = options.source, options.output
+    for source in sources:
+        if source.exists() and destination.exists() and source.samefile(destination):
+            raise DeriveError("is the input; choose another output", str(destination))
+    is_tree = len(sources) > 1 or sources[0].is_dir()
     settings = _Settings(
         stage=options.stage,
         entry=options.entry,
         max_depth=options.max_depth,
         output=str(destination),
     )
-    outputs, report = convert(source, destination, settings)
+    if is_tree:
+        outputs, report = _convert_tree(sources, destination, settings)
+    else:
+        outputs, report = _convert_file(sources[0], destination, settings)
     refused = options.strict and any(place.recursive for place in report.native)
     if not refused:
         inputs = [output.original for output in outputs if output.original]
         write(outputs, inputs=inputs, force=options.force)
-        if source.is_dir():
+        if is_tree:
             kept = {output.path for output in outputs}
             stale = set(destination.rglob(_OLD_SUPPORT)) - kept
             remove_generated(_unimported(stale), inputs=inputs)
     if options.stage == "machine" and options.max_depth != DEFAULT_MAX_DEPTH:
         say("--max-depth has no effect with --stage machine; bound a run with its fuel")
-    for place in report.native:
-        say(place)
+    is_hybrid = options.stage == "hybrid" and not refused
+    _say_places(report.native, is_hybrid)
     if refused:
         say(f"wrote nothing, because of --strict: {summary(report)}")
         return FAILED
-    print(f"wrote {destination}: {summary(report)}")
+    print(f"wrote {destination}: {summary(report, is_hybrid)}")
     return SUCCESS
+
+
+def _say_places(places: Sequence[Native], is_hybrid: bool) -> None:
+    """In the hybrid a native place is deep all the same, so a few examples are enough."""
+    is_brief = is_hybrid and len(places) > _MOST_PLACES
+    for place in places[:_MOST_PLACES] if is_brief else places:
+        say(place)
+    if is_brief:
+        say(f"and {len(places) - _MOST_PLACES} more, which `derive explain` lists")
+    if is_hybrid and any(place.recursive for place in places):
+        say("these are deep as they are, as long as greenlet is installed")
 
 
 def _unimported(files: set[Path]) -> Iterator[Path]:
@@ -125,16 +148,22 @@ def _convert_file(
 
 
 def _convert_tree(
-    root: Path, destination: Path, settings: _Settings
+    roots: Sequence[Path], destination: Path, settings: _Settings
 ) -> tuple[list[Output], Report]:
     from derive import pipeline
 
     check_folder(destination, "a folder converts to a folder")
-    files = tree_files(root, leave_out=destination)
+    root, files = _files(roots, destination)
     sources = python_sources(root, files)
+    filenames = {name: str(files[name]) for name in sources} if roots[1:] else None
     with parallel_map(len(sources)) as each, _progress_bar() as progress:
         derivation = pipeline.convert_tree(
-            sources, root=root_name(root), progress=progress, each=each, **settings
+            sources,
+            root=root_name(root),
+            progress=progress,
+            each=each,
+            filenames=filenames,
+            **settings,
         )
     # What did not change keeps its bytes, and so its encoding and line endings.
     contents = {name: path.read_bytes() for name, path in files.items()}
@@ -145,6 +174,26 @@ def _convert_tree(
         Output(destination / n, data, files.get(n)) for n, data in contents.items()
     ]
     return outputs, derivation.report
+
+
+def _files(roots: Sequence[Path], destination: Path) -> tuple[Path, dict[str, Path]]:
+    """The folder that holds the sources, and their files by their paths in the output."""
+    if len(roots) == 1:
+        return roots[0], tree_files(roots[0], leave_out=destination)
+    files: dict[str, Path] = {}
+    taken: set[str] = set()
+    for root in roots:
+        name = os.path.basename(os.path.abspath(root))
+        if not root.exists():
+            raise DeriveError("no such file or folder", str(root))
+        if name in taken:
+            raise DeriveError(f"is the second source that is called {name}", str(root))
+        taken.add(name)
+        inside = (
+            tree_files(root, leave_out=destination) if root.is_dir() else {"": root}
+        )
+        files |= {f"{name}/{n}".rstrip("/"): path for n, path in inside.items()}
+    return roots[0].parent, files
 
 
 @contextmanager

@@ -13,6 +13,11 @@ from contextlib import suppress
 from pathlib import Path
 
 
+def cache_folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(home, "derive")
+
+
 def remember(path: Path, data: bytes) -> None:
     with suppress(OSError):
         record = _record(path)
@@ -29,6 +34,5 @@ def is_untouched(path: Path, data: bytes) -> bool:
 
 
 def _record(path: Path) -> Path:
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()
-    return Path(cache, "derive", "copies", name)
+    return cache_folder() / "copies" / name

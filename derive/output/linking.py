@@ -98,7 +98,7 @@ class Linker:
                 return cst.Name(self.spelling[old.value])
             if type(old) is cst.SimpleString and nodes.text_of(old) in _SPELLED:
                 return nodes.string(names[old.raw_value])
-            return _unannotated(new) if names.private else _unlocated(old, new)
+            return unannotated(new) if names.private else _unlocated(old, new)
 
         made = [rewrite(statement, leave)]
         if names.private:
@@ -147,7 +147,7 @@ def _unlocated(old: cst.CSTNode, new: cst.CSTNode) -> Replacement:
     return new
 
 
-def _unannotated(node: cst.CSTNode) -> cst.CSTNode:
+def unannotated(node: cst.CSTNode) -> cst.CSTNode:
     """Without annotations a converted module need not import `typing`."""
     if isinstance(node, cst.Param) and node.annotation:
         return node.with_changes(annotation=None, equal=cst.MaybeSentinel.DEFAULT)

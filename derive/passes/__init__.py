@@ -12,7 +12,7 @@ Each is a libcst codemod from the text of one stage to the text of the next.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import libcst as cst
@@ -37,6 +37,18 @@ MODULE = "module"
 
 
 @dataclass(frozen=True)
+class Twin:
+    """A second entry to a function's code, at the top of its module."""
+
+    name: str
+    parameters: Sequence[str]
+    """What the function captures, and then what it is given."""
+
+
+Twins = Mapping[str, dict[int, Twin]]
+
+
+@dataclass(frozen=True)
 class Job:
     """What a pass is told beside the text."""
 
@@ -48,6 +60,9 @@ class Job:
     """Every module of a package, as its author wrote it."""
     analysis: Analysis | None = None
     """That of the source, if it has been made already."""
+    twins: Twins = field(default_factory=dict)
+    """The modules that keep their author's code. Only their cycles join the machine, and
+    pass 2 notes here the twin of each function, by its place among the module's."""
 
 
 class Pass(Codemod):

@@ -21,7 +21,7 @@ from derive.verification.probe import Observation, Request
 from derive.verification.processes import LOST, observations
 from derive.verification.stepping import STEPPED
 
-CONVERTED = {"fast": "convert --stage fast", "machine": "convert --stage machine"}
+CONVERTED = {name: f"convert --stage {name}" for name in ("fast", "machine", "hybrid")}
 """What the outputs of `convert` are called, among the stages."""
 
 # A user's recursion may pass through C, which takes up to 4 kB of stack a frame. Stages of

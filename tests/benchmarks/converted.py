@@ -21,7 +21,7 @@ STYLES = {
 
 def converted(name: str):
     path = Path(__file__).with_name("subjects") / f"{name}.py"
-    text = derive.convert(path.read_text("utf-8"))
+    text = derive.convert(path.read_text("utf-8"), "fast")
     return import_text(f"converted_{name}", text, f"<converted {name}>")
 
 

@@ -225,3 +225,9 @@ def test_ctrl_c(local_cek, stage, name):
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"interrupted\n", 130)
+
+
+def test_the_version(derive):
+    from derive import __version__
+
+    assert derive("--version")[:2] == (0, f"derive {__version__}\n")

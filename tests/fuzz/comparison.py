@@ -20,6 +20,7 @@ from tests.observation import (
     loaded,
     observe,
     recursion_limit,
+    restless,
     watchdog,
 )
 
@@ -44,13 +45,14 @@ class Unfit(Exception):
 
 def checked_stages(source: str) -> Mapping[str, str]:
     # Deferred, so that the generator and the shrinker can be tested on their own.
+    import derive
     from derive import codemods, pipeline
 
     stages = pipeline.build(source, formatted=False).files
     for stage, codemod in zip(STAGES[1:], codemods.IN_ORDER):
         if broken := codemod.check(stages[stage]):
             raise AssertionError(f"postcondition of {stage}: {broken}")
-    return stages
+    return stages | {"hybrid": restless(derive.convert(source))}
 
 
 @contextlib.contextmanager
@@ -128,7 +130,7 @@ def compare(program: Program, build: Build = checked_stages) -> Failure | None:
         place = traceback.extract_tb(error.__traceback__)[-1].name
         kind = f"derivation raises {type(error).__name__} in {place}"
         return Failure(kind, "".join(traceback.format_exception(error, limit=-4)))
-    for stage in STAGES[1:]:
+    for stage in list(stages)[1:]:
         for call, observation in expected.items():
             try:
                 with watchdog(5), recursion_limit(LARGE_STACK):

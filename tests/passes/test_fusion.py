@@ -119,7 +119,9 @@ def total(term):
 def test_the_fields_of_imported_classes_are_never_guessed(names, pragma):
     value, first, second = names.split()
     source = IMPORTED.format(value, value, f"{first}, {second}", first, second)
-    total = import_text("imported", derive.convert(pragma + source), "<imported>").total
+    total = import_text(
+        "imported", derive.convert(pragma + source, "fast"), "<imported>"
+    ).total
     term = parse("9 + (4 + 1)")
     assert total(term) == total(term) == 6
     assert python_calls(total, term).keys() == {"total", "loop"}
@@ -135,7 +137,9 @@ def recovering(thing, n):
 
 
 def test_a_handled_exception_leaves_no_cycle_behind():
-    module = import_text("recovering", derive.convert(RECOVERING), "<recovering>")
+    module = import_text(
+        "recovering", derive.convert(RECOVERING, "fast"), "<recovering>"
+    )
     thing = type("Thing", (), {})()
     watch = weakref.ref(thing)
     gc.disable()

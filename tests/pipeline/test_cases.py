@@ -32,6 +32,7 @@ from tests.harness import (
     run_checks,
     run_deep_checks,
 )
+from tests.observation import loaded, restless
 
 SOURCE = STAGES[0]
 GENERATED = (*STAGES[1:], *CONVERTED)
@@ -43,6 +44,7 @@ COMMON_STYLES = """
     """.split()
 MACHINE_API = ("start", "step", "run", "Done")
 
+WITH_DEEP_CHECKS = [name for name in NAMES if read_case(CASES / f"{name}.py").deep]
 every_case = pytest.mark.parametrize("name", NAMES)
 
 
@@ -63,13 +65,11 @@ def test_every_form_behaves_as_the_source(name: str, derived: Derive) -> None:
             assert seen == expected[check], f"{derivation.path(form)}: {check}"
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in NAMES if read_case(CASES / f"{name}.py").deep]
-)
+@pytest.mark.parametrize("name", WITH_DEEP_CHECKS)
 def test_machines_need_no_stack(name: str, derived: Derive) -> None:
     derivation = derived(name)
     # The full depth is slow, above all in stage 4, so most forms are compared at less.
-    for form in CONVERTED if name in COMMON_STYLES else ["fast"]:
+    for form in ["fast", *["hybrid"] * (name in COMMON_STYLES)]:
         with derivation.load(form) as module:
             run_deep_checks(derivation.case, module, str(derivation.path(form)))
     seen = {}
@@ -77,6 +77,24 @@ def test_machines_need_no_stack(name: str, derived: Derive) -> None:
         with derivation.load(form) as module:
             seen[form] = observe_less_deep(derivation.case, module)
     assert seen == dict.fromkeys(STACK_SAFE, seen["fast"])
+
+
+@every_case
+def test_the_hybrid_may_change_tier_anywhere(name: str, derived: Derive) -> None:
+    derivation = derived(name)
+    case, expected = derivation.case, observations(derivation, SOURCE)
+    with loaded(restless(derivation.texts["hybrid"])) as module:
+        assert run_checks(case, case.checks, module, "a restless hybrid") == expected
+
+
+@pytest.mark.parametrize("name", WITH_DEEP_CHECKS)
+def test_the_hybrid_needs_no_greenlet_where_fast_is_deep(name, derived, monkeypatch):
+    derivation = derived(name)
+    with derivation.load("fast") as module:
+        expected = observe_less_deep(derivation.case, module)
+    monkeypatch.setitem(sys.modules, "greenlet", None)
+    with derivation.load("hybrid") as module:
+        assert observe_less_deep(derivation.case, module) == expected
 
 
 def test_a_machine_can_pause_after_any_step(derived: Derive) -> None:
@@ -199,7 +217,7 @@ def test_names_docstrings_and_signatures_are_kept(name: str, derived: Derive) ->
             found = dict(interface(module))
         assert {key: found.get(key) for key in expected} == expected, form
         assert public <= names, form
-        if form == "fast":
+        if form in ("fast", "hybrid"):
             assert names == public
         elif form == "machine":
             renamed = header.renamings(derivation.texts[form])
@@ -220,7 +238,8 @@ def imported(text: str) -> set[str]:
 def test_output_needs_only_the_standard_library(name: str, derived: Derive) -> None:
     texts = derived(name).texts
     for form in GENERATED:
-        assert imported(texts[form]) <= sys.stdlib_module_names, form
+        optional = {"greenlet"} if form == "hybrid" else set()
+        assert imported(texts[form]) <= sys.stdlib_module_names | optional, form
 
 
 def test_output_passes_ruff(derived: Derive) -> None:

@@ -43,7 +43,7 @@ class CPS(Pass):
     def transform(self, program: Program, job: Job) -> Program:
         # The rest of the package is analysed too, since calls may pass through it.
         whole = {**job.sources, **program}
-        converted = functions.convert(whole, job.entry, Names.read(whole))
+        converted = functions.convert(whole, job, Names.read(whole))
         return {name: converted[name] for name in program}
 
     def violations(self, stage: StageTree) -> Iterator[str]:

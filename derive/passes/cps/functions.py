@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import libcst as cst
 
 from derive.analysis import seriousness, variables
 from derive.analysis.annotations import Annotations
 from derive.analysis.scopes import Program, Scope
+from derive.passes import Job, Twin
 from derive.passes.cps import relocation
 from derive.passes.cps.cutting import Cutter
 from derive.passes.cps.lifting import Writer
@@ -38,11 +39,12 @@ from derive.syntax.walk import (
 _STOPPING = {"next", "StopIteration", "__next__", "send"}
 
 
-def convert(program: Program, entry: Collection[str], names: Names) -> Program:
+def convert(program: Program, job: Job, names: Names) -> Program:
     records = [name for module in program.values() for name in _records(module, names)]
     analysis = seriousness.analyse(
-        program, entry and [*entry, *records], names["Closure"], names.private
+        program, job.entry and [*job.entry, *records], names["Closure"], names.private
     )
+    analysis = analysis.only_cycles_in(job.twins)
     serious = sorted(analysis.serious)
     words = {
         nodes.name_of(node) or nodes.text_of(node)
@@ -56,7 +58,10 @@ def convert(program: Program, entry: Collection[str], names: Names) -> Program:
         names.private or bool(words & _STOPPING),
     )
     result = dict(program)
-    modules = [_Module(m, setting) for m in sorted({f.module for f in serious})]
+    modules = [
+        _Module(m, setting, job.twins.get(m.name))
+        for m in sorted({f.module for f in serious})
+    ]
     open_ = names.shared or any(module.decides_at_run_time() for module in modules)
     for module in modules:
         result[module.scope.name] = module.convert(open_)
@@ -68,8 +73,11 @@ def _records(module: cst.Module, names: Names) -> list[str]:
 
 
 class _Module:
-    def __init__(self, scope: Scope, setting: Setting) -> None:
+    def __init__(
+        self, scope: Scope, setting: Setting, twins: dict[int, Twin] | None
+    ) -> None:
         self.scope = scope
+        self.twins = twins
         self.setting = setting
         self.names = setting.names
         self.annotations = Annotations(scope.tree, self.names.private)
@@ -130,7 +138,20 @@ class _Module:
         # An apply function needs no entry unless code outside the machine calls it.
         needed = variables.read(body) if optional else set()
         kept = [s for s in body if s not in optional or optional[s] in needed]
-        return self.scope.tree.with_changes(body=kept)
+        return self.scope.tree.with_changes(body=[*kept, *self.twin_definitions()])
+
+    def twin_definitions(self) -> Iterator[cst.FunctionDef]:
+        if self.twins is None:
+            return
+        every = self.setting.analysis.scopes.functions
+        for number, function in enumerate(f for f in every if f.module is self.scope):
+            if lifted := self.setting.lifted.get(function):
+                name = self.names.fresh("deep" + lifted.removesuffix("_k"))
+                twin = self.twins[number] = Twin(name, self.parameters(function))
+                body = [nodes.returns(self.start(nodes.call(lifted, *twin.parameters)))]
+                mark = cst.Decorator(nodes.call(self.names["enters"], lifted))
+                made = nodes.define(name, twin.parameters, body)
+                yield made.with_changes(decorators=[mark])
 
     def is_applier(self, function: Scope) -> bool:
         last = body_of(function.definition)[-1]
@@ -162,19 +183,26 @@ class _Module:
 
         return rewrite(tree, leave)
 
+    def start(self, call: cst.Call) -> cst.Call:
+        halt = nodes.expression("lambda result: result")
+        call = nodes.call(call.func, *nodes.arguments(call), halt)
+        if self.driven:
+            return nodes.call(self.names["drive"], cst.Lambda(cst.Parameters(), call))
+        return call
+
     def entry(self, function: Scope, node: Function) -> cst.CSTNode:
         name, inlined = self.setting.lifted[function], self.inlined_call(function)
-        tail = inlined or nodes.call(name, *self.parameters(function))
-        halt = nodes.expression("lambda result: result")
-        tail = nodes.call(tail.func, *nodes.arguments(tail), halt)
-        if self.driven:
-            tail = nodes.call(self.names["drive"], cst.Lambda(cst.Parameters(), tail))
+        tail = self.start(inlined or nodes.call(name, *self.parameters(function)))
         if isinstance(node, cst.Lambda):
             node = node.with_changes(body=tail)
         else:
             docstring, rest = nodes.split_docstring(body_of(function.definition))
             last: Block = [nodes.returns(tail)]
             last = comments.in_place_of(rest[-1], last) if inlined else last
+            is_outermost = sum(scope.is_function for scope in function.outward()) == 1
+            if self.twins is not None and is_outermost:
+                # The author's code will stand here, so fusion is not to know it by name.
+                last = [nodes.line(cst.Pass()), *last]
             block = node.body.with_changes(body=[*docstring, *last], footer=[])
             node = node.with_changes(body=block)
         mark = nodes.call(self.names["enters"], name)
@@ -187,7 +215,10 @@ class _Module:
             moved = name != "__class__" and function.owner(name) in self.setting.lifted
             return self.final_name(name, {name}) if moved else name
 
-        own_class = ["__class__"] if relocation.needs_class(function) else []
+        # The author's own method captures its class wherever it names `super`.
+        is_kept = self.twins is not None and function.is_method
+        names_super = is_kept and any(use.name == "super" for use in function.uses)
+        own_class = ["__class__"] * (names_super or relocation.needs_class(function))
         held = sorted([*function.captured, *own_class], key=final)
         return [*held, *nodes.parameter_names(function.definition)]
 

@@ -72,7 +72,9 @@ def report(speeds: dict[str, float]) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(f"python -m {__package__}", description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(WORKLOADS))
-    parser.add_argument("--stage", choices=("fast", "machine"), default="fast")
+    parser.add_argument(
+        "--stage", choices=("hybrid", "fast", "machine"), default="hybrid"
+    )
     parser.add_argument("--rounds", type=int, default=9)
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in WORKLOADS]:

@@ -31,11 +31,14 @@ class _Remembering(pipeline._Sources):
         words = re.findall(r"\w+", " ".join(self.texts.values()))
         self.immaterial = set() if set(API).intersection(words) else {"api"}
 
-    def stages(self, style: frozenset[str]) -> Iterator:
+    def stages(self, style: frozenset[str], twins: dict) -> Iterator:
+        if twins:
+            yield from super().stages(style, twins)
+            return
         style = style - self.immaterial
         made = self.made.setdefault(frozenset(style), [])
         yield from made
-        for stage in islice(super().stages(style), len(made), None):
+        for stage in islice(super().stages(style, twins), len(made), None):
             made.append(stage)
             yield stage
 

@@ -7,8 +7,9 @@ from functools import lru_cache
 
 from derive import pipeline
 from tests.fuzz.evaluators.economies import economies
+from tests.observation import restless
 
-KINDS = ("fast", "machine")
+KINDS = ("fast", "machine", "hybrid")
 """What `convert` takes as its stage. The one that runs the most passes goes first."""
 COMMANDS = (*KINDS, "build")
 
@@ -23,4 +24,4 @@ def derived(source: str, command: str) -> Mapping[str, str]:
             _, *stages = pipeline.build(source, formatted=False).files.items()
             return dict(stages)
         (text,) = pipeline.convert_file(source, stage=command).files.values()
-        return {command: text}
+        return {command: restless(text)}

@@ -1,0 +1,21 @@
+"""The hybrid drop-in: the author's code while the stack is shallow, and then the machine.
+
+Before:
+
+    def height(tree):
+        return 1 + height(tree[0]) if tree else 0
+
+After:
+
+    def height(tree):
+        if _due() and _deep(True):
+            return _elsewhere(_deep_height, tree)
+        return 1 + height(tree[0]) if tree else 0
+
+`_deep_height` is the function's *twin*: an entry to the machine, which the passes derive as
+they do for `--stage fast`. A function with no twin goes on, itself, on a fresh stack.
+
+    guarding        chooses the functions that get a guard, and writes it
+    stack_support   gives `runtime/stacks.py` as one function
+    hybrid_text     puts the author's code, the machine and the support into one text
+"""

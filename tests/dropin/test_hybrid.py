@@ -1,0 +1,169 @@
+"""The hybrid: the author's code while shallow, and deep wherever it recurses."""
+
+import signal
+import subprocess
+import sys
+import traceback
+import tracemalloc
+from pathlib import Path
+from types import SimpleNamespace
+
+import greenlet
+import pytest
+
+import derive
+from derive import pipeline
+from tests.harness import CASES, read_case, run_checks
+from tests.observation import loaded
+
+EVERYWHERE = read_case(CASES / "deep" / "everywhere.py")
+WALK = """
+def walk(n, at_the_end):
+    seen = n
+    return 1 + walk(n - 1, at_the_end) if n else at_the_end()
+
+def spin(n):
+    return spin(n - 1) if n else "done"
+
+class Nest:
+    def __init__(self, n, at_the_end=int):
+        self.end = Nest(n - 1, at_the_end).end if n else at_the_end()
+"""
+
+
+@pytest.fixture(scope="module")
+def everywhere():
+    return derive.convert(EVERYWHERE.source)
+
+
+@pytest.fixture(scope="module")
+def walk():
+    return pipeline.convert_file(WALK, max_depth=200_000).files["<source>"]
+
+
+@pytest.mark.parametrize("check", EVERYWHERE.checks, ids=lambda check: check.expression)
+def test_every_recursion_is_deep(everywhere, check):
+    with loaded(everywhere) as module:
+        assert run_checks(EVERYWHERE, [check], module, "hybrid")
+
+
+def test_while_shallow_the_frames_are_the_authors(walk):
+    def frames():
+        found = [frame for frame, _ in traceback.walk_stack(sys._getframe(1))][:3]
+        seen.extend(
+            (f.f_code.co_name, sorted(f.f_locals), f.f_locals["n"]) for f in found
+        )
+        return 0
+
+    seen = []
+    with loaded(walk) as module:
+        assert module.walk(2, frames) == 2
+    assert seen == [("walk", ["at_the_end", "n", "seen"], n) for n in range(3)]
+
+
+def test_the_authors_code_comes_first(walk):
+    assert walk.index("class Nest") < walk.index("greenlet") < walk.index("def _loop")
+
+
+@pytest.mark.parametrize("hidden", [False, True], ids=["greenlet", "no greenlet"])
+def test_a_tail_loop_takes_constant_space(walk, monkeypatch, hidden):
+    if hidden:
+        monkeypatch.setitem(sys.modules, "greenlet", None)
+    with loaded(walk) as module:
+        tracemalloc.start()
+        try:
+            assert module.spin(30_000) == "done"
+            assert tracemalloc.get_traced_memory()[1] < 200_000
+        finally:
+            tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    "name, module",
+    [("greenlet", None), ("gevent.monkey", SimpleNamespace(saved={"threading": {}}))],
+)
+def test_with_no_fresh_stack_an_overflow_names_greenlet(
+    walk, monkeypatch, name, module
+):
+    monkeypatch.setitem(sys.modules, name, module)
+    with loaded(walk) as converted:
+        assert converted.walk(50_000, int) == 50_000
+        assert converted.Nest(200).end == 0
+        with pytest.raises(RecursionError) as caught:
+            converted.Nest(50_000)
+    assert ["greenlet" in note for note in caught.value.__notes__] == [True]
+
+
+def test_a_runaway_recursion_ends_with_a_short_traceback(walk):
+    with loaded(walk) as module:
+        for runaway in (lambda: module.walk(-1, int), lambda: module.Nest(-1)):
+            with pytest.raises(RecursionError) as caught:
+                runaway()
+            assert len(traceback.extract_tb(caught.tb)) < 1000
+        assert module.Nest(5000).end == 0
+
+
+def test_a_greenlets_exit_is_an_exception_still(walk):
+    def leave():
+        raise greenlet.GreenletExit
+
+    with loaded(walk) as module, pytest.raises(greenlet.GreenletExit):
+        module.Nest(2000, leave)
+
+
+def test_the_programs_own_greenlets_go_on_working(walk):
+    home = greenlet.getcurrent()
+    with loaded(walk) as module:
+        worker = greenlet.greenlet(
+            lambda: module.Nest(2000, lambda: home.switch("?")).end
+        )
+        assert worker.switch() == "?"
+        assert worker.switch("!") == "!"
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGVTALRM"), reason="needs a timer")
+def test_interruptions_spoil_no_later_call(walk):
+    usual = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        with loaded(walk) as module:
+            for _ in range(150):
+                with pytest.raises(KeyboardInterrupt):
+                    signal.setitimer(signal.ITIMER_VIRTUAL, 0.001)
+                    while module.Nest(700, lambda: 7).end == 7:
+                        assert module.walk(300, int) == 300
+    finally:
+        signal.signal(signal.SIGVTALRM, usual)
+
+
+def test_a_very_large_package_is_converted_module_by_module(monkeypatch):
+    monkeypatch.setattr(pipeline, "_MOST_TOGETHER", 1)
+    made = pipeline.convert_tree({"a.py": WALK, "b.py": "X = 1\n"}, root="big")
+    assert made.files["b.py"] == "X = 1\n"
+    assert [function.name for function in made.report.joined] == ["walk", "spin"]
+    with loaded(made.files["a.py"]) as module:
+        assert module.walk(5000, int) == 5000
+
+
+def test_several_sources_make_one_machine(derive):
+    Path("one/even").mkdir(parents=True)
+    Path("one/even/__init__.py").write_text(
+        "import odd\ndef even(n):\n    return odd.odd(n - 1) and True if n else True\n"
+    )
+    Path("odd.py").write_text(
+        "import even\ndef odd(n):\n    return even.even(n - 1) and True if n else False\n"
+    )
+    assert derive("convert", "one/even", "odd.py", "-o", "out", "--strict").status == 0
+    script = "import sys; sys.modules['greenlet'] = None; import even; print(even.even(9000))"
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], cwd="out") == b"True\n"
+    )
+    status, _, err = derive("convert", "odd.py", "out/odd.py", "-o", "both")
+    assert status == 2 and "second source that is called odd.py" in err
+
+
+def test_a_numeric_function_calls_nothing_back(derive):
+    Path("root.py").write_text(
+        "import math\ndef value(t):\n    if t == 'f':\n        return lambda: value(t)\n"
+        "    return math.floor(value(t[0])) if t else 0\n"
+    )
+    assert derive("convert", "root.py", "-o", "out.py", "--strict").err == ""
