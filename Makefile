@@ -23,6 +23,7 @@ bench: $(INSTALLED)
 	-@$(PIP) --editable '.[bench]'
 	$(BIN)/python -m tests.benchmarks
 	$(BIN)/python -m tests.benchmarks.libraries
+	$(BIN)/python -m tests.benchmarks.hybrid
 	$(BIN)/python -m tests.benchmarks.tool
 
 lint: $(INSTALLED)

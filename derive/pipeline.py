@@ -17,7 +17,7 @@ from libcst.codemod import CodemodContext
 from derive import codemods
 from derive.analysis import explanation, seriousness
 from derive.analysis.scopes import Program
-from derive.analysis.stability import says_closed
+from derive.dropin.at_once import enters_at_once
 from derive.dropin.hybrid_text import Hybrid, Joiner
 from derive.errors import DeriveError
 from derive.header import DEFAULT_MAX_DEPTH
@@ -103,8 +103,9 @@ class _Sources:
             raise DeriveError(cause)
         words = {"private": True, "shared": shared, "api": stage == "machine"}
         style = frozenset(word for word in words if words[word])
-        kept = self.program.items() if stage == "hybrid" else ()
-        twins: Twins = {name: {} for name, tree in kept if not says_closed(tree)}
+        modules = self.analysis.scopes.modules.values() if stage == "hybrid" else ()
+        kept = (m for m in modules if not enters_at_once(m, self.analysis))
+        twins: Twins = {module.name: {} for module in kept}
         with within_limits(self.place):
             stages = islice(self.stages(style, twins), _CONVERTED[stage])
             for number, program in enumerate(stages, 1):

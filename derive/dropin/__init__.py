@@ -15,6 +15,7 @@ After:
 `_deep_height` is the function's *twin*: an entry to the machine, which the passes derive as
 they do for `--stage fast`. A function with no twin goes on, itself, on a fresh stack.
 
+    at_once         chooses the modules that are better left to the machine from the start
     guarding        chooses the functions that get a guard, and writes it
     stack_support   gives `runtime/stacks.py` as one function
     hybrid_text     puts the author's code, the machine and the support into one text

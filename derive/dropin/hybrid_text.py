@@ -16,7 +16,6 @@ import libcst as cst
 from derive import header
 from derive.analysis import variables
 from derive.analysis.scopes import Program, Scope, Scopes
-from derive.analysis.stability import says_closed
 from derive.dropin import guarding, stack_support
 from derive.dropin.guarding import Guards
 from derive.dropin.stack_support import Spelling
@@ -114,21 +113,25 @@ class Joiner:
         style = linker.names.style | {"private"}
         self._names = Names(everything, linker.names.renamed, style)
         self._spelling = Spelling.among(self._names)
-        self._support = stack_support.text(self._spelling, max_depth)
+        self._max_depth = max_depth
 
     def hybrid(self, name: str, source: str, path: str) -> Hybrid | None:
         """None if there is nothing to change."""
         fused, twins = self._fused.get(name), self._twins.get(name, {})
         module = self._scopes.modules[name]
-        if fused and says_closed(module.tree):
-            return Hybrid(
-                source,
-                path,
-                self._names,
-                "",
-                self._closed(module, fused),
-                self._support,
-            )
+        if fused and name not in self._twins:
+            authors, machine = "", self._at_once(module, fused)
+        elif parts := self._open(module, fused, twins):
+            authors, machine = parts
+        else:
+            return None
+        stacks = stack_support.text(self._spelling, self._max_depth, authors + machine)
+        return Hybrid(source, path, self._names, authors, machine, stacks)
+
+    def _open(
+        self, module: Scope, fused: cst.Module | None, twins: Mapping[int, Twin]
+    ) -> tuple[str, str] | None:
+        """The author's code with its guards, and the machine."""
         functions = [f for f in self._scopes.functions if f.module is module]
         offered = {functions[number]: twin for number, twin in twins.items()}
         usable = {f: twin for f, twin in offered.items() if guarding.fits(twin, f)}
@@ -141,12 +144,10 @@ class Joiner:
         machine = (
             self._machine(module, fused, offered, usable) if fused and usable else ""
         )
-        authors = guarded.with_changes(body=self._with_places(guarded)).code
-        return Hybrid(source, path, self._names, authors, machine, self._support)
+        return guarded.with_changes(body=self._with_places(guarded)).code, machine
 
-    def _closed(self, module: Scope, fused: cst.Module) -> str:
-        """Its calls are certain and its patterns are decided by type, so the machine is faster
-        than its own code, and is entered at once."""
+    def _at_once(self, module: Scope, fused: cst.Module) -> str:
+        """As for `--stage fast`, with guards on what stays native."""
         guarded = self._guarded(self._linker.link(fused), identifiers(module.tree))
         count = support.preamble_length(guarded)
         body = [
@@ -198,9 +199,8 @@ class Joiner:
         """With an idle clock at the top, and a mark where the rest is to stand."""
         body = nodes.top_level(module)
         start = support.preamble_length(module)
-        idle = nodes.statement(
-            f"{self._spelling.due}, {self._spelling.unaided} = False.__bool__, False"
-        )
+        clock = [self._spelling.due, self._spelling.unaided]
+        idle = nodes.unpack(clock, cst.parse_expression("False.__bool__, False"))
         idle = comments.with_trailing(idle, "# Until the machine below is ready.")
         idle = comments.above(idle, [cst.EmptyLine()] * bool(start))
         place = next(_running(body), len(body))

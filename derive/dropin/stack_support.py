@@ -6,16 +6,19 @@ import ast
 import builtins
 import re
 import textwrap
-from dataclasses import astuple, dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cache
 from importlib import resources
 
 import libcst as cst
 
+from derive.analysis import graphs, variables
 from derive.output.linking import unannotated
 from derive.rewriting.names import Names
 from derive.syntax import formatting, nodes
 from derive.syntax.walk import rewrite
+
+_DEFINITIONS = (cst.FunctionDef, cst.ClassDef)
 
 
 @dataclass(frozen=True)
@@ -36,33 +39,43 @@ class Spelling:
         return cls(*(names.fresh(field.name) for field in fields(cls)))
 
 
-def text(spelling: Spelling, max_depth: int) -> str:
-    *offered, maker = astuple(spelling)
-    roles = ", ".join(field.name for field in fields(spelling)[:-1])
-    body = re.sub(r"(?m)^MAX_DEPTH = .*", f"MAX_DEPTH = {max_depth:_}", _body())
+def text(spelling: Spelling, max_depth: int, user: str) -> str:
+    """As much of it as the code of `user` needs."""
+    words = set(re.findall(r"\w+", user))
+    offered = {role: name for role, name in asdict(spelling).items() if name in words}
+    offered["due"] = spelling.due
+    body = _body(frozenset(offered))
+    body = re.sub(r"(?m)^MAX_DEPTH = .*", f"MAX_DEPTH = {max_depth:_}", body)
     return formatting.formatted_part(
-        f"def {maker}():\n"
+        f"def {spelling.stack_support}():\n"
         '    """What the guards ask, and the fresh stacks on which a deep call goes on."""\n'
-        + textwrap.indent(f"{body}return {roles}\n", "    ")
-        + f"{', '.join(offered)} = {maker}()\n"
+        + textwrap.indent(f"{body}return {', '.join(offered)}\n", "    ")
+        + f"{', '.join(offered.values())} = {spelling.stack_support}()\n"
     )
 
 
 @cache
-def _body() -> str:
+def _body(roles: frozenset[str]) -> str:
     """It imports the built-ins that it uses, since the author's globals may hide them."""
     source = resources.files("derive.runtime").joinpath("stacks.py").read_text("utf-8")
     module = cst.parse_module(source.replace("from typing import Any\n", ""))
     _, body = nodes.split_docstring(nodes.top_level(module))
-    code = "".join(
-        nodes.code(s) for s in rewrite(body, lambda _, new: unannotated(new))
-    )
+    defined = {s.name.value: s for s in body if isinstance(s, _DEFINITIONS)}
+    uses = {name: variables.read(s) & defined.keys() for name, s in defined.items()}
+    always = [s for s in body if not isinstance(s, _DEFINITIONS)]
+    needed = graphs.reach(uses, (roles | variables.read(always)) & defined.keys())
+    kept = [
+        s for s in body if not isinstance(s, _DEFINITIONS) or s.name.value in needed
+    ]
+    code = "".join(map(nodes.code, rewrite(kept, _bare)))
     used = {n.id for n in ast.walk(ast.parse(code)) if isinstance(n, ast.Name)}
-    hidden = ", ".join(sorted(name for name in used if hasattr(builtins, name)))
-    return (
-        f"# fmt: off\nfrom builtins import (\n{_wrapped(hidden)}\n)\n# fmt: on\n{code}"
-    )
+    hidden = sorted(name for name in used if hasattr(builtins, name))
+    lines = textwrap.wrap(", ".join(hidden), 60)
+    return "".join(f"from builtins import {s.rstrip(',')}\n" for s in lines) + code
 
 
-def _wrapped(words: str) -> str:
-    return textwrap.indent(textwrap.fill(words, 80), "    ")
+def _bare(_: cst.CSTNode, node: cst.CSTNode) -> cst.CSTNode:
+    """Every module of a package has a copy, so what is only for the reader is left out."""
+    if type(node) is cst.FunctionDef:
+        node = nodes.with_body(node, nodes.after_docstring(node))
+    return unannotated(node)

@@ -123,7 +123,7 @@ class Pass(Codemod):
     def _read(self, text: str, job: Job) -> unlinking.Unlinked:
         before = DESCRIPTIONS[self.stage.number - 1]
         if before.number == 0 and job.analysis:
-            return unlinking.Unlinked(job.analysis.scopes.modules[MODULE].node)
+            return unlinking.Unlinked(job.analysis.scopes.modules[MODULE].tree)
         if before.number == 0:
             return unlinking.Unlinked(reading.read(text, job.filename)[0])
         if header.title(text) != before.opening:

@@ -23,6 +23,7 @@ FunctionType: Any = type(lambda: None)
 
 MAX_DEPTH = 5_000_000
 ROOM = 500  # The C stack ends long before some recursion limits do.
+SHALLOW = ROOM // 4  # Under the default limit, this much needs no second look.
 COST = 5  # What a frame on a fresh stack counts towards MAX_DEPTH.
 SELDOM, ALWAYS = [False] * 30 + [True], [True]
 
@@ -62,21 +63,30 @@ def is_deeper(frames: int) -> bool:
 
 def deep(has_machine: bool = False) -> bool:
     """Whether the caller should leave this stack."""
+    try:
+        _getframe(SHALLOW)
+    except ValueError:
+        if len(answers) == len(SELDOM) and getrecursionlimit() >= 1000:
+            return False
     notes = (threads if unaided else getcurrent()).__dict__
     free = getrecursionlimit() - notes.get("derive_base", 0)
     # A call through C may cost four units of the limit for one frame.
     room = ROOM if free > 6 * ROOM else max(free // 6, 8)
-    if not is_deeper(room):
-        notes["derive_splits"] = 0
+    slack = notes.get("derive_slack", 0)
+    if not is_deeper(room - room // 8):
+        notes["derive_splits"] = notes["derive_slack"] = slack = 0
         hub = threads.__dict__.get("hub")
         if not unaided and (not hub or hub[2] > room and "derive_base" not in notes):
             start_hub()
-    elif notes.get("derive_splits", 0) < 50 or is_deeper(room + room // 5):
+    elif is_deeper(room + slack):
+        # A loop that sits on the threshold would change stack at each call, so it is moved.
+        if notes.get("derive_splits", 0) > 20 and slack < room * 2 // 5:
+            notes.update(derive_splits=0, derive_slack=slack + room // 10)
         # From here on every call is measured, or the checks might meet only leaves.
         answers[:] = ALWAYS
         return has_machine or not notes.get("derive_staying")
-    # A loop that sits on the threshold ends up here too, once it has left it 50 times.
-    answers[:] = SELDOM if free > 600 else ALWAYS
+    # Slack is to be taken back, so a clock of another length asks for the second look.
+    answers[:] = ALWAYS if free <= 600 else SELDOM[1:] if slack else SELDOM
     return False
 
 
@@ -210,8 +220,7 @@ def again(sharer: Any = None) -> Any:
 
 def cell(values: Any, name: str) -> Any:
     """For a variable that never changes, such as `__class__`."""
-    sample: Any = lambda: name  # noqa: E731
-    kind = type(sample.__closure__[0])
+    kind: Any = type(getattr(lambda: name, "__closure__")[0])
     return kind(values[name]) if name in values else kind()
 
 
@@ -242,7 +251,7 @@ def guard_records() -> None:
             members += () if id(kind) in seen else own.values()
             seen.add(id(kind))
             for word in "eq lt le gt ge hash repr".split():
-                method = own.get(f"__{word}__")
+                method: Any = own.get(f"__{word}__")
                 if type(method) is FunctionType and "__dataclass_fields__" in own:
                     if method.__code__.co_filename != frame.f_code.co_filename:
                         type.__setattr__(kind, f"__{word}__", with_guard(method))

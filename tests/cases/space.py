@@ -36,5 +36,5 @@ def spin(n, again):
 # |     finally: tracemalloc.stop()
 # descend(0) => 0
 # spin(5, spin) => "done"
-# deep: descend(1000) < 5 => True
+# deep: descend(5000) < 250 => True
 # deep: peak(spin, 20_000, spin) < 100_000 => True

@@ -167,3 +167,24 @@ def test_a_numeric_function_calls_nothing_back(derive):
         "    return math.floor(value(t[0])) if t else 0\n"
     )
     assert derive("convert", "root.py", "-o", "out.py", "--strict").err == ""
+
+
+def test_an_evaluator_on_class_patterns_enters_the_machine_at_once():
+    source = read_case(CASES / "early_answers.py").source
+    with loaded(derive.convert(source)) as module:
+        assert "_loop" in module.cost.__code__.co_names
+        assert "_due" not in module.cost.__code__.co_names
+
+
+def test_a_loop_on_the_threshold_stops_changing_stack(walk):
+    def loop():
+        return sum(
+            module.Nest(1, greenlet.getcurrent).end is not home for _ in range(2000)
+        )
+
+    def beneath(n):
+        return beneath(n - 1) if n else loop()
+
+    home, depth = greenlet.getcurrent(), len(traceback.extract_stack())
+    with loaded(walk) as module:
+        assert 0 < beneath(sys.getrecursionlimit() // 6 + 10 - depth) < 200

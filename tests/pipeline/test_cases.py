@@ -257,6 +257,10 @@ def test_output_passes_ruff(derived: Derive) -> None:
     )
     findings = [(Path(found["filename"]), found) for found in json.loads(ruff.stdout)]
     allowed = {(path.parent, f["code"]) for path, f in findings if path.stem == SOURCE}
+    # The hybrid's machine stands below the author's code, and its imports with it.
+    findings = [
+        (p, f) for p, f in findings if (p.stem, f["code"]) != ("hybrid", "E402")
+    ]
     introduced = [
         f"{path}:{found['location']['row']}: {found['code']} {found['message']}"
         for path, found in findings
