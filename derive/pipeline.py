@@ -19,6 +19,7 @@ from derive.analysis import explanation, seriousness
 from derive.analysis.scopes import Program
 from derive.dropin.at_once import enters_at_once
 from derive.dropin.hybrid_text import Hybrid, Joiner
+from derive.dropin.tail_counting import without_tail_calls
 from derive.errors import DeriveError
 from derive.header import DEFAULT_MAX_DEPTH
 from derive.output import stage_text
@@ -65,7 +66,9 @@ class _Sources:
         texts: Mapping[str, str],
         filenames: Mapping[str, str],
         entry: Iterable[str],
+        count_tail_calls: bool = False,
     ) -> None:
+        self.count_tail_calls = count_tail_calls
         self.entry = (entry,) if isinstance(entry, str) else tuple(entry)
         self.texts = {name: reading.plain(text) for name, text in texts.items()}
         self.filenames = filenames
@@ -84,6 +87,9 @@ class _Sources:
         only at the end, so these have no support code and no layout."""
         job = Job(self.place, self.entry, style, self.program, self.analysis, twins)
         program: Program = self.program
+        if self.count_tail_calls:
+            program = without_tail_calls(program, self.analysis)
+            job = replace(job, analysis=None)
         for codemod in codemods.IN_ORDER:
             program = codemod(CodemodContext()).transform(program, job)
             yield program
@@ -189,9 +195,10 @@ def convert_file(
     entry: Iterable[str] = (),
     max_depth: int = DEFAULT_MAX_DEPTH,
     output: str | None = None,
+    count_tail_calls: bool = False,
 ) -> Derivation:
     """A replacement for one module. `output` is where it will be, if that is known."""
-    sources = _Sources({MODULE: source}, {MODULE: filename}, entry)
+    sources = _Sources({MODULE: source}, {MODULE: filename}, entry, count_tail_calls)
     jobs, report = sources.writers(stage, False, max_depth, {MODULE: output})
     text, origins = jobs[MODULE]() if jobs else (source, {})
     return Derivation({filename: text}, report, {filename: origins})
@@ -206,6 +213,7 @@ def convert_tree(
     entry: Iterable[str] = (),
     max_depth: int = DEFAULT_MAX_DEPTH,
     output: str | None = None,
+    count_tail_calls: bool = False,
     progress: Callable[[int, int], None] | None = None,
     each: Mapper = map,
     filenames: Mapping[str, str] | None = None,
@@ -225,7 +233,9 @@ def convert_tree(
     }
     lines = sum(text.count("\n") for text in sources.values())
     if stage == "hybrid" and lines > _MOST_TOGETHER and not entry:
-        alone = partial(convert_file, max_depth=max_depth)
+        alone = partial(
+            convert_file, max_depth=max_depth, count_tail_calls=count_tail_calls
+        )
         parts = [
             partial(
                 alone,
@@ -236,7 +246,7 @@ def convert_tree(
             for name, path in paths.items()
         ]
         return _gathered(paths.values(), each(call, parts), report)
-    read = _read_tree(sources, paths, filenames, entry)
+    read = _read_tree(sources, paths, filenames, entry, count_tail_calls)
     jobs, found = read.writers(
         stage, True, max_depth, saved, lambda n: report(n * len(paths) // FAST, total)
     )
@@ -305,8 +315,8 @@ def _read_tree(
     paths: Mapping[str, str],
     filenames: Mapping[str, str],
     entry: Iterable[str],
+    count_tail_calls: bool = False,
 ) -> _Sources:
     texts = {name: sources[path] for name, path in paths.items()}
-    return _Sources(
-        texts, {name: filenames[path] for name, path in paths.items()}, entry
-    )
+    files = {name: filenames[path] for name, path in paths.items()}
+    return _Sources(texts, files, entry, count_tail_calls)

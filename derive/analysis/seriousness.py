@@ -33,11 +33,19 @@ class Analysis:
     certain: Mapping[tuple[Scope, str], Scope]
     """The module variables that always hold one function."""
 
+    def with_makers_in(self, modules: Collection[str]) -> Analysis:
+        """In these modules a function that makes a serious closure is serious too."""
+        closures = (f for f in self.serious if f.module.name in modules)
+        makers = {scope for function in closures for scope in function.outward()}
+        makers = (makers & self.relevant) - self.obstacles.keys()
+        return replace(self, serious=self.serious | makers) if makers else self
+
     def only_cycles_in(self, modules: Collection[str]) -> Analysis:
         """In these modules a function that merely reaches a cycle is trivial, unless it makes
         a closure that is on one. It can call the entry."""
         kept = {scope for function in self.recursive for scope in function.outward()}
-        serious = {f for f in self.serious if f in kept or f.module.name not in modules}
+        every = self.with_makers_in(modules).serious
+        serious = {f for f in every if f in kept or f.module.name not in modules}
         if serious == self.serious:
             return self
         sites = self.calls.items()

@@ -50,6 +50,7 @@ class _Settings(TypedDict):
     entry: list[str]
     max_depth: int
     output: str
+    count_tail_calls: bool
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -75,6 +76,11 @@ def declare(parser: ArgumentParser) -> None:
         help="fail, and write nothing, if any recursion stays native",
     )
     add_max_depth(parser)
+    parser.add_argument(
+        "--count-tail-calls",
+        action="store_true",
+        help="count a tail call towards --max-depth, so that an endless one raises",
+    )
     add_force(parser)
 
 
@@ -89,6 +95,7 @@ def execute(options: Namespace) -> int:
         entry=options.entry,
         max_depth=options.max_depth,
         output=str(destination),
+        count_tail_calls=options.count_tail_calls,
     )
     if is_tree:
         outputs, report = _convert_tree(sources, destination, settings)

@@ -16,7 +16,9 @@ After:
 they do for `--stage fast`. A function with no twin goes on, itself, on a fresh stack.
 
     at_once         chooses the modules that are better left to the machine from the start
+    tail_counting   makes tail calls count towards the depth, if that is asked for
     guarding        chooses the functions that get a guard, and writes it
+    first_run       finds the first statement that may run the module's own code
     stack_support   gives `runtime/stacks.py` as one function
     hybrid_text     puts the author's code, the machine and the support into one text
 """

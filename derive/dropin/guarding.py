@@ -57,7 +57,12 @@ def _yields(function: Scope) -> bool:
 
 
 def fits(twin: Twin, function: Scope) -> bool:
-    """Whether the twin takes the function's own variables, and not cells in their place."""
+    """Whether the twin takes the function's own variables, and not cells in their place.
+
+    The guard would name them, which it may not do above a `nonlocal`.
+    """
+    if any(type(node) is cst.Nonlocal for node in function.contents):
+        return False
     own = [*sorted(function.captured), *nodes.parameter_names(function.definition)]
     given = [name for name in twin.parameters if name != "__class__"]
     return given == [function.mangled(name) for name in own if name != "__class__"]

@@ -14,9 +14,8 @@ from dataclasses import dataclass
 import libcst as cst
 
 from derive import header
-from derive.analysis import variables
 from derive.analysis.scopes import Program, Scope, Scopes
-from derive.dropin import guarding, stack_support
+from derive.dropin import first_run, guarding, stack_support
 from derive.dropin.guarding import Guards
 from derive.dropin.stack_support import Spelling
 from derive.output import stage_text
@@ -26,7 +25,7 @@ from derive.rewriting import support
 from derive.rewriting.names import Names, identifiers
 from derive.syntax import comments, nodes, validity
 from derive.syntax.nodes import Block, Statement
-from derive.syntax.walk import FUNCTIONS, find, holds
+from derive.syntax.walk import FUNCTIONS, find
 
 TITLE = "The hybrid: the author's code, and a machine for deep calls."
 _PLACE = "__derive_machine_goes_here__\n"
@@ -203,7 +202,7 @@ class Joiner:
         idle = nodes.unpack(clock, cst.parse_expression("False.__bool__, False"))
         idle = comments.with_trailing(idle, "# Until the machine below is ready.")
         idle = comments.above(idle, [cst.EmptyLine()] * bool(start))
-        place = next(_running(body), len(body))
+        place = first_run.place(body)
         rest = self._with_records(body[place:], any(map(_defines_record, body[:place])))
         return [*body[:start], idle, *body[start:place], _mark(), *rest]
 
@@ -222,35 +221,6 @@ class Joiner:
 def _mark() -> Statement:
     blank = [cst.EmptyLine()] * 2
     return comments.above(nodes.statement(_PLACE), blank)
-
-
-def _running(body: Block) -> Iterator[int]:
-    """The places of the statements that may run the module's own code at any depth."""
-    functions: set[str] = set()
-    classes: set[str] = set()
-    for place, statement in enumerate(body):
-        calls = [n for n in variables.evaluated(statement) if type(n) is cst.Call]
-        # To make one object from constants, as for a sentinel, is not to go deep.
-        calls = [
-            call
-            for call in calls
-            if nodes.callee(call) not in classes
-            or not all(map(nodes.is_constant, nodes.arguments(call)))
-        ]
-        read = {use.name for use in variables.uses(statement) if not use.deferred}
-        is_definition = isinstance(statement, (cst.FunctionDef, cst.ClassDef))
-        is_quiet = not calls and (
-            nodes.assignment(statement) or not nodes.small(statement)
-        )
-        if not is_definition and not is_quiet and read & (functions | classes):
-            if not isinstance(
-                nodes.small(statement), (cst.Del, cst.Import, cst.ImportFrom)
-            ):
-                yield place
-        if holds(statement, *FUNCTIONS) or read & (functions | classes):
-            functions |= variables.bound(statement)
-        if type(statement) is cst.ClassDef:
-            classes.add(statement.name.value)
 
 
 def _defines_record(statement: Statement) -> bool:

@@ -9,7 +9,7 @@ Generated modules hold this text inside one function, so its names are nobody el
 from _thread import _local
 from contextvars import copy_context
 from itertools import chain, repeat
-from sys import _getframe, exception, getrecursionlimit, modules
+from sys import _getframe, exception, getrecursionlimit, is_finalizing, modules
 from typing import Any
 
 try:
@@ -68,6 +68,8 @@ def deep(has_machine: bool = False) -> bool:
     except ValueError:
         if len(answers) == len(SELDOM) and getrecursionlimit() >= 1000:
             return False
+    if is_finalizing():  # By then greenlet refuses to be asked anything.
+        return False
     notes = (threads if unaided else getcurrent()).__dict__
     free = getrecursionlimit() - notes.get("derive_base", 0)
     # A call through C may cost four units of the limit for one frame.
@@ -92,6 +94,8 @@ def deep(has_machine: bool = False) -> bool:
 
 def elsewhere(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     """Make a call on a fresh stack, in this thread and this context, if one can be had."""
+    if is_finalizing():
+        return function(*args, **kwargs)
     notes = (threads if unaided else getcurrent()).__dict__
     notes["derive_splits"] = notes.get("derive_splits", 0) + 1
     if not can_switch():
@@ -235,9 +239,12 @@ def join(enters: Any, entries: Any, *twins: Any) -> None:
         codes += [inner for inner in code.co_consts if type(inner) is type(code)]
         for name in by_name.keys() & code.co_names if code is not codes[0] else ():
             twin, held = by_name[name], code.co_freevars
-            count = code.co_argcount + code.co_kwonlyargcount
-            count += (code.co_flags & 0x0C).bit_count()
-            if twin.co_varnames[: twin.co_argcount] == held + code.co_varnames[:count]:
+            names, count = code.co_varnames, code.co_argcount
+            end = count + code.co_kwonlyargcount
+            starred = names[end : end + (code.co_flags & 0x0C).bit_count()]
+            cut = int(bool(code.co_flags & 0x04))
+            given = names[:count] + starred[:cut] + names[count:end] + starred[cut:]
+            if twin.co_varnames[: twin.co_argcount] == held + given:
                 enters(entries[id(twin)][0])(type("Code", (), {"__code__": code}))
 
 

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import textwrap
 import traceback
 import tracemalloc
 from pathlib import Path
@@ -188,3 +189,73 @@ def test_a_loop_on_the_threshold_stops_changing_stack(walk):
     home, depth = greenlet.getcurrent(), len(traceback.extract_stack())
     with loaded(walk) as module:
         assert 0 < beneath(sys.getrecursionlimit() // 6 + 10 - depth) < 200
+
+
+@pytest.mark.parametrize("stage", ["hybrid", "fast"])
+def test_tail_calls_can_be_counted(derive, stage):
+    source = WALK + "def bounce(n):\n    return (lambda: n and bounce(n - 1))()\n"
+    Path("walk.py").write_text(source)
+    options = ["--stage", stage, "--count-tail-calls", "--max-depth", "9000"]
+    assert derive("convert", "walk.py", "-o", "out.py", *options).status == 0
+    with loaded(Path("out.py").read_text()) as module:
+        assert (module.spin(4000), module.bounce(2000)) == ("done", 0)
+        for endless in (module.spin, module.bounce):
+            with pytest.raises(RecursionError):
+                endless(-1)
+
+
+FACTORY = """
+def make():
+    count = 0
+    def even(n, *more, step=1):
+        nonlocal count
+        count += 1
+        return odd(n - step) + 0 if n else count
+    def odd(n):
+        return even(n - 1) + 0
+    return even
+
+def starred(n, *more, step=1, **others):
+    return step + starred(n - 1, step=step) if n else 0
+"""
+
+
+def test_without_greenlet_a_factorys_closures_and_every_signature_are_deep(monkeypatch):
+    monkeypatch.setitem(sys.modules, "greenlet", None)
+    with loaded(derive.convert(FACTORY)) as module:
+        assert (module.make()(6000), module.starred(3000, step=2)) == (3001, 6000)
+
+
+HEIGHT = "def h(n):\n    return 1 + h(n - 1) if n else 0\n"
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        f"if __name__:\n{textwrap.indent(HEIGHT, '    ')}    v = h(5000)\n",
+        f"T = {{}}\ndef rule(f):\n    T[0] = f\n    return f\n@rule\n{HEIGHT}v = T[0](5000)\n",
+        f"{HEIGHT}class C:\n    v = h(5000)\nv = C.v\n",
+        f"{HEIGHT}def f(x=h(5000)):\n    return x\nv = f()\n",
+        "v = (lambda f: f(f, 5000))(lambda f, n: 1 + f(f, n - 1) if n else 0)\n",
+        "class T:\n    def __init__(self, n):\n        self.n = n and 1 + T(n - 1).n\n"
+        "t = T(5000)\nv = t.n\n",
+    ],
+    ids="branch table class default lambda constructor".split(),
+)
+def test_code_that_runs_on_import_is_deep(source):
+    with loaded(derive.convert(source)) as module:
+        assert module.v == 5000
+
+
+def test_a_finalizer_runs_when_python_exits():
+    source = """
+class File:
+    def close(self):
+        print("flushed")
+    def __del__(self):
+        self.close()
+kept = File()
+"""
+    command = [sys.executable, "-c", derive.convert(source)]
+    ended = subprocess.run(command, capture_output=True, text=True)
+    assert (ended.stdout, ended.stderr) == ("flushed\n", "")

@@ -165,7 +165,7 @@ def test_in_the_steps_of_a_file(derive, planting):
     )
     status, out, err = derive("verify", "size.py", "--call", "[size(None)]")
     assert status == 1
-    assert marks(out) == [["ok", "ok", "ok", "ok", "NO", "ok", "ok", "NO"]]
+    assert marks(out) == [["ok", "ok", "ok", "ok", "NO", "ok", "ok", "NO", "ok"]]
     assert "got:      [0], by start, step and run" in err
 
 

@@ -49,6 +49,7 @@ class ClosureConversion(Pass):
         if spelled_out is not program:
             analysis = seriousness.analyse(spelled_out, job.entry)
             names = Names(spelled_out, names.renamed, job.style)
+        analysis = analysis.with_makers_in(job.twins)
         modules = {function.module for function in analysis.serious}
         modules = modules if names.shared else set(analysis.scopes.modules.values())
         closed = [module for module in modules if says_closed(module.tree)]

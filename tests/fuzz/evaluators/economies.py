@@ -52,7 +52,7 @@ def _read(texts: tuple, filenames: tuple, entry: tuple) -> _Remembering:
 def economies() -> Iterator[None]:
     """No layout by black, no positions from libcst, and no pass run twice on one source."""
 
-    def sources(texts: dict, filenames: dict, entry: tuple) -> _Remembering:
+    def sources(texts: dict, filenames: dict, entry: tuple, *_) -> _Remembering:
         return _read(tuple(texts.items()), tuple(filenames.items()), tuple(entry))
 
     def position(state, node, *, start_node=None, end_node=None):
