@@ -121,6 +121,9 @@ class Guards:
 
     def _onward(self, function: Scope) -> Expression:
         if twin := self._twins.get(function):
-            return nodes.call(self._spelling.elsewhere, twin.name, *twin.parameters)
+            own = [*function.captured, *nodes.parameter_names(function.definition)]
+            written = {function.mangled(name): name for name in own}
+            given = (written.get(name, name) for name in twin.parameters)
+            return nodes.call(self._spelling.elsewhere, twin.name, *given)
         sharer = f"lambda: [{', '.join(function.captured)}]" * bool(function.captured)
         return nodes.expression(f"{self._spelling.again}({sharer})")

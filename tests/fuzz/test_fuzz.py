@@ -31,7 +31,7 @@ def test_stages_agree(seed: int) -> None:
 def test_programs_join_the_machine() -> None:
     """Stages that left everything native would agree, and prove nothing."""
     sources = [generate(seed).source for seed in range(8)]
-    reports = [pipeline.build(source, formatted=False).report for source in sources]
+    reports = [pipeline.explain({"sample.py": source}) for source in sources]
     assert sum(bool(report.joined) for report in reports) >= 6
 
 
