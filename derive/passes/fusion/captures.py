@@ -10,7 +10,9 @@ import libcst as cst
 
 from derive.analysis import variables
 from derive.analysis.variables import Role
+from derive.passes.fusion import entries
 from derive.rewriting.names import Names
+from derive.rewriting.substitution import substitute
 from derive.syntax import comments, nodes, walk
 from derive.syntax.nodes import Block
 from derive.syntax.walk import COMPREHENSIONS, Replacement, Shape
@@ -47,13 +49,38 @@ def _made_apart(closure: _Closure, own: set[str], names: Names) -> Replacement:
     # Its own name is a variable of the maker, unless a default or decorator reads it.
     read = [*(u.name for u in outer), *(u.name for u in inner if u.name != itself)]
     held = list(dict.fromkeys(read))
+    aliases = _in_order(closure, [use.name for use in inner], names)
+    if aliases and not isinstance(closure, cst.GeneratorExp):
+        closure = closure.with_changes(body=substitute(closure.body, aliases))
     if not isinstance(closure, cst.FunctionDef):
-        maker = nodes.expression(f"lambda {', '.join(held)}: {{}}", closure)
-        return nodes.call(maker, *held)
+        parameters = ", ".join([*held, *aliases.values()])
+        maker = nodes.expression(f"lambda {parameters}: {{}}", closure)
+        return nodes.call(maker, *held, *aliases)
     itself = closure.name.value
     name = names.fresh_local(f"make_{itself.strip('_')}")
-    body: Block = [comments.uncommented(closure), nodes.returns(itself)]
+    copies = [nodes.assign(alias, old) for old, alias in aliases.items()]
+    body: Block = [comments.uncommented(closure), *copies, nodes.returns(itself)]
     return [
         comments.above(nodes.define(name, held, body), closure.leading_lines),
         nodes.assign(itself, nodes.call(name, *held)),
     ]
+
+
+def _in_order(closure: _Closure, captured: list[str], names: Names) -> dict[str, str]:
+    """New names for what an entry captures, if renaming has spoilt their order.
+
+    The machine reads an entry's `__closure__`, which Python sorts by name, as the first fields
+    of its state.
+    """
+    if isinstance(closure, cst.GeneratorExp):
+        return {}
+    state = entries.started(nodes.returned(nodes.body_of(closure)[-1]), names)
+    fields = nodes.arguments(state) if isinstance(state, cst.Call) else []
+    given = [name for name in map(nodes.name_of, fields) if name and name in captured]
+    if given == sorted(given):
+        return {}
+    width = len(str(len(given)))
+    return {
+        name: names.fresh_local(f"held{number:0{width}}_{name}")
+        for number, name in enumerate(given)
+    }
